@@ -1,0 +1,36 @@
+"""Describe a system of interdependent networks, and simulate a cascade of failures on it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from abm.capital import CapitalRatio, Equity
+from abm.causes import Cause
+from abm.degrees import Degrees, DegreeTable, Poisson, PowerLaw, Regular
+from abm.engines import simulate
+from abm.errors import InputError, UnshockedFailureWarning
+from abm.explanation import Explanation
+from abm.parts import Exposure, Layer, Supply
+from abm.result import Result
+from abm.rules import GiantComponent, InternalRule, KCore, Mass, NoRule
+from abm.shocks import DegreeShock, LocalizedShock, NodeShock, RandomShock
+from abm.system import System
+from abm.thresholds import Capped, Column, Drawn, Fixed, Fraction, Linear, Power, Smoothstep
+
+if TYPE_CHECKING:
+    from abm.agents import Bank, Firm, Infrastructure, Node
+    from abm.model import CascadeModel
+
+__all__ = [
+    "Bank", "CapitalRatio", "Capped", "CascadeModel", "Cause", "Column", "DegreeShock", "DegreeTable", "Degrees",
+    "Drawn", "Equity", "Explanation", "Exposure", "Firm", "Fixed", "Fraction", "GiantComponent", "Infrastructure",
+    "InputError", "InternalRule", "KCore", "Layer", "Linear", "LocalizedShock", "Mass", "NoRule", "Node",
+    "NodeShock", "Poisson", "Power", "PowerLaw", "RandomShock", "Regular", "Result", "Smoothstep", "Supply",
+    "System", "UnshockedFailureWarning", "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Mesa takes a second to import, so the names that need it load on first use."""
+    if name not in __all__:
+        raise AttributeError(f"module 'abm' has no attribute {name!r}")
+    return getattr(import_module("abm.model" if name == "CascadeModel" else "abm.agents"), name)

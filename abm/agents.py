@@ -1,0 +1,153 @@
+"""The agents of the Mesa engine. Each holds its own thresholds and judges itself by its own links."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import fsum
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import mesa
+
+from abm.amounts import exceeds, reaches
+from abm.causes import Cause
+
+if TYPE_CHECKING:
+    from abm.model import CascadeModel
+
+
+@dataclass(slots=True)
+class Need:
+    """What one node needs from another layer: `threshold` of its `suppliers`, by number or by weight."""
+
+    layer: str
+    suppliers: list[Node]
+    weights: list[float] | None
+    threshold: float
+
+    def left(self) -> float:
+        """The number, or total weight, of the suppliers that are functional."""
+        return sum(node.functional for node in self.suppliers) if self.weights is None else fsum(self._weights())
+
+    def is_met(self) -> bool:
+        if self.weights is not None:
+            return reaches(self._weights(), self.threshold)
+        missing = self.threshold
+        for supplier in self.suppliers:
+            if supplier.functional:
+                missing -= 1
+                if missing <= 0:
+                    return True
+        return missing <= 0
+
+    def _weights(self) -> list[float]:
+        pairs = zip(self.suppliers, self.weights or (), strict=True)
+        return [weight for supplier, weight in pairs if supplier.functional]
+
+
+class Loan(NamedTuple):
+    borrower: Node
+    amount: float
+    loss_given_default: float
+
+
+class Node(mesa.Agent):
+    """One node of a layer. To change how it decides, override `is_supplied`.
+
+    Attributes:
+        layer, name, index: Its layer, its id, and its position there.
+        functional: False once it has failed. `stage` and `cause` then say when and why.
+        neighbours: The agents that it has internal links to.
+        needs: One `Need` for each supply that it depends on.
+        internal_threshold: The neighbours that it needs under the k-core rule.
+        risk_survived: The highest q(h) that it has come through under the mass rule.
+        protected: If True, nothing makes it fail.
+    """
+
+    kind: ClassVar[str] = "node"
+    model: CascadeModel
+
+    def __init__(self, model: CascadeModel, layer: str, index: int) -> None:
+        super().__init__(model)
+        self.layer = layer
+        self.index = index
+        self.functional = True
+        self.stage: int | None = None
+        self.cause: Cause | None = None
+        self.neighbours: list[Node] = []
+        self.needs: list[Need] = []
+        self.internal_threshold = 0
+        self.risk_survived = 0.0
+        self.protected = False
+
+    @property
+    def name(self) -> str:
+        return self.model.system.layers[self.layer].nodes[self.index]
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """Its row of the node table."""
+        columns = self.model.system.layers[self.layer].nodes.columns
+        return {name: values[self.index] for name, values in columns.items()}
+
+    def functional_neighbours(self) -> list[Node]:
+        return [neighbour for neighbour in self.neighbours if neighbour.functional]
+
+    def is_supplied(self) -> bool:
+        """The external rule: every need is met."""
+        for need in self.needs:  # noqa: SIM110 (a generator costs a third of the run)
+            if not need.is_met():
+                return False
+        return True
+
+    def judge(self) -> Cause | None:
+        """Why it must fail under the external rule, or None if it can go on."""
+        return None if self.is_supplied() else Cause.SUPPLY
+
+    def fail(self, cause: Cause = Cause.SHOCK) -> None:
+        """Fail in the stage under way; between steps, as a shock at the start of the next."""
+        if self.functional and not self.protected:
+            self.functional = False
+            self.cause = Cause(cause)
+            self.stage = self.model.stage + 1
+            self.model.record_failure(self)
+
+    def __repr__(self) -> str:
+        state = "functional" if self.functional else f"failed in stage {self.stage}: {self.cause}"
+        return f"<{type(self).__name__} {self.name!r} of {self.layer}, {state}>"
+
+
+class Firm(Node):
+    """A company, which needs its suppliers, customers or lenders."""
+
+    kind = "firm"
+
+
+class Infrastructure(Node):
+    """A substation, pump, router or the like, which needs what other networks deliver."""
+
+    kind = "infrastructure"
+
+
+class Bank(Node):
+    """A node that also lends. Its losses on all its `loans` add up against one `capital`."""
+
+    kind = "bank"
+
+    def __init__(self, model: CascadeModel, layer: str, index: int) -> None:
+        super().__init__(model, layer, index)
+        self.loans: list[Loan] = []
+        self.capital = float("inf")  # until an exposure gives it something to lose
+        self.equal_loss_fails = False
+
+    def losses(self) -> list[float]:
+        """What it has lost on each failed borrower."""
+        return [loan.amount * loan.loss_given_default for loan in self.loans if not loan.borrower.functional]
+
+    def is_solvent(self) -> bool:
+        if self.capital == float("inf"):
+            return True
+        uses_up = reaches if self.equal_loss_fails else exceeds
+        return not uses_up(self.losses(), self.capital)
+
+    def judge(self) -> Cause | None:
+        return super().judge() or (None if self.is_solvent() else Cause.LOSSES)

@@ -1,0 +1,65 @@
+"""What Knockon says when its input is wrong."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from numbers import Integral, Real
+
+_MOST_COMPARED = 20_000  # difflib takes about a second for this many names
+_MOST_LISTED = 8
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the mend."""
+
+
+class UnshockedFailureWarning(UserWarning):
+    """Some nodes fail even when nothing is shocked."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from an unknown name to the known ones.
+
+    >>> suggest("bnaks", ["banks", "firms"])
+    "Did you mean 'banks'?"
+    """
+    choices = list(islice(known, _MOST_COMPARED))
+    folded = {choice.casefold(): choice for choice in reversed(choices)}
+    nearest = get_close_matches(name.casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    if not choices:
+        return "There are none to choose from."
+    return f"Choose from {some_of(choices)}."
+
+
+def some_of(names: list[str]) -> str:
+    """The first few names, quoted."""
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + (", …" if len(names) > _MOST_LISTED else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as '1 node' or '2,000 nodes'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def check_share(name: str, value: float) -> None:
+    if not (_is_number(value) and 0 <= value <= 1):
+        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
+
+
+def check_amount(name: str, value: float) -> None:
+    if not (_is_number(value) and value >= 0):
+        raise InputError(f"{name} must be a number, 0 or more, not {value!r}.")
+
+
+def check_count(name: str, value: int, least: int = 0, most: float = math.inf) -> None:
+    if not (isinstance(value, Integral) and not isinstance(value, bool) and value >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}.")

@@ -1,0 +1,1 @@
+"""Compiled, array-only functions. Each module checks and allocates in Python, then calls its kernels."""

@@ -1,0 +1,127 @@
+"""What every kernel is made of: compilation, sparse rows, bit sets and prefetching."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from abm.arrays import Array, frozen
+from abm.links import Links
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+AHEAD = 12  # how many queue entries early to ask for a node's links: about one memory latency of work
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk."""
+    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For the small helpers of inner loops."""
+    return cast(Function, numba.njit(cache=True, forceinline=True)(function))
+
+
+class Rows(NamedTuple):
+    """`Links` for kernels. Unsigned positions spare Numba its test for negative indices."""
+
+    starts: Array
+    targets: Array
+
+
+def rows_of(links: Links) -> Rows:
+    return Rows(frozen(links.indptr.view(np.uint32)), frozen(links.indices.view(np.uint32)))
+
+
+def new_queue(size: int) -> Array:
+    """Room for every node and one more: kernels write an entry first, and keep it by moving on."""
+    return np.empty(size + 1, np.uint32)
+
+
+def no_bits(size: int) -> Array:
+    """A set of nodes, one bit each, so that it stays in the processor's cache."""
+    return np.zeros((size + 7) // 8, np.uint8)
+
+
+def all_bits(size: int) -> Array:
+    bits = np.full((size + 7) // 8, 255, np.uint8)
+    if size % 8:
+        bits[-1] = (1 << size % 8) - 1
+    return bits
+
+
+def as_mask(bits: Array, size: int) -> Array:
+    return np.unpackbits(bits, count=size, bitorder="little").view(bool)
+
+
+@inlined
+def has(bits: Array, node: Any) -> int:
+    """1 or 0, so that a loop can add it up and need not branch on it."""
+    return np.int64(bits[np.uint32(node >> 3)] >> (node & 7)) & 1  # type: ignore[return-value]
+
+
+@inlined
+def add(bits: Array, node: Any) -> None:
+    bits[np.uint32(node >> 3)] |= 1 << (node & 7)
+
+
+@inlined
+def discard(bits: Array, node: Any) -> None:
+    bits[np.uint32(node >> 3)] &= ~(1 << (node & 7))
+
+
+@inlined
+def put(queue: Array, position: int, node: Any) -> None:
+    queue[np.uint64(position)] = node
+
+
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        declaration = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], declaration)
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, into every cache, as data
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+# prefetch(array, index) starts loading an entry and does not wait. Any index is safe.
+prefetch: Callable[[Array, Any], None] = intrinsic(_prefetch)
+
+
+@inlined
+def look_ahead(rows: Rows, queue: Array, head: int, tail: int) -> None:
+    """Start loading the links of nodes further down a queue. Waiting for memory is the main cost of a search."""
+    if head + 2 * AHEAD < tail:
+        prefetch(rows.starts, queue[np.uint64(head + 2 * AHEAD)])
+    if head + AHEAD < tail:
+        start = rows.starts[queue[np.uint64(head + AHEAD)]]
+        prefetch(rows.targets, start)
+        prefetch(rows.targets, start + 6)  # a row may cross into the next cache line
+
+
+@inlined
+def span(rows: Rows, node: Any) -> range:
+    """The positions in `rows.targets` of a node's links."""
+    return range(np.uint64(rows.starts[node]), np.uint64(rows.starts[np.uint32(node + 1)]))
+
+
+@kernel
+def list_bits(bits: Array, queue: Array) -> int:
+    """Write the members of a set to a queue, in order, and return their number."""
+    count = 0
+    for byte in range(len(bits)):
+        if bits[byte]:
+            for node in range(8 * byte, 8 * byte + 8):
+                put(queue, count, node)
+                count += has(bits, node)
+    return count

@@ -1,0 +1,48 @@
+"""Thresholds on a number of links: unweighted supply, and the k-core rule."""
+
+import numpy as np
+
+from abm.arrays import Array
+from abm.kernels.basics import Rows, discard, has, kernel, look_ahead, put, span
+from abm.kernels.ledger import Ledger
+from abm.links import Links
+
+
+def initial_slack(links: Links, threshold: Array) -> Array:
+    """How many links each node can lose. It is doomed at -1."""
+    degrees = links.degrees()
+    narrow = degrees.max(initial=0) < np.iinfo(np.int8).max  # a quarter of the memory to miss the cache in
+    degrees -= threshold
+    return np.maximum(degrees, -1, out=degrees).astype(np.int8 if narrow else np.int32, copy=False)
+
+
+@kernel
+def withdraw(dependents: Rows, failed: Array, slack: Array, doomed: Array) -> int:
+    """Take each failed supplier from its dependents. Lists those that this dooms, and returns their number."""
+    count = 0
+    for head in range(len(failed)):
+        look_ahead(dependents, failed, head, len(failed))
+        for link in span(dependents, failed[head]):
+            node = dependents.targets[link]
+            left = slack[node]
+            slack[node] = left - 1
+            put(doomed, count, node)
+            count += left == 0
+    return count
+
+
+@kernel
+def peel(links: Rows, ledger: Ledger, head: int, count: int, slack: Array) -> int:
+    """The k-core rule: pass on the failures from `head` on, and all that follow. Returns the new count."""
+    while head < count:
+        look_ahead(links, ledger.failed, head, count)
+        for link in span(links, ledger.failed[head]):
+            node = links.targets[link]
+            left = slack[node]
+            slack[node] = left - 1
+            if (left == 0) & has(ledger.functional, node) and not has(ledger.protected, node):
+                discard(ledger.functional, node)
+                put(ledger.failed, count, node)
+                count += 1
+        head += 1
+    return count

@@ -1,0 +1,47 @@
+"""The state of one layer: who is functional, and in what order the others failed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.arrays import Array, Ints
+from abm.kernels.basics import add, all_bits, discard, has, kernel, new_queue, no_bits, put
+
+
+class Ledger(NamedTuple):
+    """Each rule remembers how far it has read `failed`, so its work is proportional to the new failures."""
+
+    functional: Array  # a bit set
+    protected: Array  # a bit set
+    failed: Array  # nodes in order of failure
+
+
+def new_ledger(size: int, protected: Ints | None) -> Ledger:
+    ledger = Ledger(all_bits(size), no_bits(size), new_queue(size))
+    if protected is not None:
+        _add_all(ledger.protected, protected.astype(np.uint32))
+    return ledger
+
+
+@kernel
+def _add_all(bits: Array, nodes: Array) -> None:
+    for node in nodes:
+        add(bits, node)
+
+
+@kernel
+def fail(ledger: Ledger, count: int, nodes: Array) -> int:
+    """Fail those of `nodes` that can, given `count` failures so far. Returns the new count."""
+    for node in nodes:
+        if not has(ledger.protected, node):
+            put(ledger.failed, count, node)
+            count += has(ledger.functional, node)
+            discard(ledger.functional, node)
+    return count
+
+
+@kernel
+def record(nodes: Array, stage: int, cause: int, stages: Array, causes: Array) -> None:
+    for node in nodes:
+        stages[node] = stage
+        causes[node] = cause

@@ -1,0 +1,70 @@
+"""Making one agent for each node of a system, and handing each its links and thresholds."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import mesa
+
+from abm import agents
+from abm.agents import Bank, Loan, Need, Node
+from abm.built import BuiltLayer, Dependency, Lending
+from abm.links import Links
+from abm.parts import AGENT_CLASSES
+
+if TYPE_CHECKING:
+    from abm.model import CascadeModel
+
+Population = dict[str, list[Node]]
+
+
+def populate(model: CascadeModel) -> Population:
+    system = model.system
+    population = {name: _agents(model, layer) for name, layer in system.layers.items()}
+    for dependency in system.dependencies:
+        _add_needs(population, dependency)
+    for lending in system.lendings:
+        _add_loans(population, lending)
+    # Mesa 3.3 keeps every model that has made an agent in this table, for ever.
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
+    return population
+
+
+def _agents(model: CascadeModel, layer: BuiltLayer) -> list[Node]:
+    agent_class = layer.agent or getattr(agents, AGENT_CLASSES[layer.kind])
+    nodes = [agent_class(model, layer.name, index) for index in range(layer.size)]
+    for node, neighbours in zip(nodes, _linked(layer.links, nodes), strict=True):
+        node.neighbours = neighbours
+    if layer.internal_threshold is not None:
+        for node, threshold in zip(nodes, layer.internal_threshold.tolist(), strict=True):
+            node.internal_threshold = threshold
+    if layer.capital is not None:
+        for bank, capital in zip(nodes, layer.capital.tolist(), strict=True):
+            bank.capital, bank.equal_loss_fails = capital, layer.equal_loss_fails
+    return nodes
+
+
+def _add_needs(population: Population, dependency: Dependency) -> None:
+    links = dependency.suppliers
+    suppliers = _linked(links, population[dependency.supplier])
+    weights = None if links.weights is None else _rows(links, links.weights.tolist())
+    for node, threshold in zip(population[dependency.dependent], dependency.threshold.tolist(), strict=True):
+        own_weights = None if weights is None else weights[node.index]
+        node.needs.append(Need(dependency.supplier, suppliers[node.index], own_weights, threshold))
+
+
+def _add_loans(population: Population, lending: Lending) -> None:
+    links = lending.borrowers
+    for bank, borrowers in zip(population[lending.lender], _linked(links, population[lending.borrower]), strict=True):
+        assert isinstance(bank, Bank)
+        for borrower, amount in zip(borrowers, links.weights_of(bank.index).tolist(), strict=True):
+            bank.loans.append(Loan(borrower, amount, lending.loss_given_default))
+
+
+def _linked(links: Links, partners: list[Node]) -> list[list[Node]]:
+    return _rows(links, [partners[position] for position in links.indices.tolist()])
+
+
+def _rows(links: Links, entries: list[Any]) -> list[list[Any]]:
+    return [entries[start:end] for start, end in pairwise(links.indptr.tolist())]

@@ -1,0 +1,137 @@
+"""What a cascade did."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.arrays import Array, Ints, frozen
+from abm.causes import CAUSES, Cause
+from abm.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from abm.explain import Explanation
+
+_CHUNK = 2**22  # nodes counted at a time, so that counting needs little memory
+
+
+class Result:
+    """The stage and cause of every failure. Engines make these; `Result.load` reads a saved one.
+
+    Attributes:
+        system: What was simulated.
+        seed: The seed of the shocks and the mass rule.
+        engine: "mesa" or "numba".
+        failed_at: For each layer, an array with the stage in which each node failed, or 0.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        failed_at: Mapping[str, Array],
+        causes: Mapping[str, Array],
+        protected: Mapping[str, Ints],
+        *,
+        seed: int,
+        engine: str,
+    ) -> None:
+        self.system, self.seed, self.engine = system, int(seed), engine
+        self.failed_at = {name: frozen(stages) for name, stages in failed_at.items()}
+        self._causes = {name: frozen(codes) for name, codes in causes.items()}
+        self._protected = {name: np.unique(protected.get(name, [])).astype(np.int32) for name in system.layers}
+
+    @cached_property
+    def stages(self) -> int:
+        """The number of stages in which something failed."""
+        return max(int(stages.max(initial=0)) for stages in self.failed_at.values())
+
+    @property
+    def functional(self) -> dict[str, list[int]]:
+        """For each layer, the number of functional nodes: intact, then after each stage."""
+        return {
+            name: (self.system.layers[name].size - tally.sum(axis=1).cumsum()).tolist()
+            for name, tally in self._tallies.items()
+        }
+
+    def counts(self) -> pd.DataFrame:
+        """One row for each stage and layer: the number and share functional, and the failures by cause.
+
+        Stage 0 is the intact system. The share of an empty layer is NaN.
+        """
+        import pandas as pd
+
+        functional = self.functional
+        rows = [
+            (stage, name, functional[name][stage], functional[name][stage] / (layer.size or np.nan))
+            + tuple(self._tallies[name][stage].tolist())
+            for stage in range(self.stages + 1)
+            for name, layer in self.system.layers.items()
+        ]
+        return pd.DataFrame(rows, columns=["stage", "layer", "functional", "share", *map(str, Cause)])
+
+    def events(self) -> pd.DataFrame:
+        """One row for each failure, in order of time: `layer`, `node`, `stage` and `cause`."""
+        import pandas as pd
+
+        frames, steps = [], []
+        for name, layer in self.system.layers.items():
+            failed = np.flatnonzero(self.failed_at[name])
+            causes = np.array([str(cause) for cause in Cause], object)[self._causes[name][failed] - 1]
+            columns = {"node": layer.nodes.names(failed), "stage": self.failed_at[name][failed], "cause": causes}
+            frames.append(pd.DataFrame({"layer": name, **columns}).astype({"node": str, "cause": str}))
+            steps.append(self._steps(name, failed))
+        order = np.argsort(np.concatenate(steps), kind="stable")
+        return pd.concat(frames, ignore_index=True).iloc[order].reset_index(drop=True)
+
+    def why(self, layer: str, node: object) -> Explanation:
+        """What a node needed, what it had left, and the chain of failures from the shock to it."""
+        from abm.explain import Explainer
+
+        return Explainer(self).explain(layer, self.system.layer(layer).nodes.index(node))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result and its system to one file, whole or not at all."""
+        from abm.storage import save
+
+        save(self, path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> Result:
+        """Read a saved result. This runs no code from the file."""
+        from abm.storage import load
+
+        return load(path)
+
+    def __repr__(self) -> str:
+        left = ", ".join(f"{name} {counts[-1]:,} of {counts[0]:,}" for name, counts in self.functional.items())
+        return f"<Result after stage {self.stages}: {left} functional>"
+
+    @cached_property
+    def _tallies(self) -> dict[str, Array]:
+        """For each layer, the failures by stage (rows) and cause (columns)."""
+        width, tallies = len(CAUSES) + 1, {}
+        for name, stages in self.failed_at.items():
+            tally = np.zeros((self.stages + 1) * width, np.int64)
+            for start in range(0, len(stages), _CHUNK):
+                part = slice(start, start + _CHUNK)
+                tally += np.bincount(stages[part] * np.int64(width) + self._causes[name][part], minlength=len(tally))
+            tallies[name] = tally.reshape(-1, width)[:, 1:]
+        return tallies
+
+    def _steps(self, layer: str, positions: Ints) -> Ints:
+        """A clock that orders failures: in each stage the shock, then each layer's external and internal rule.
+
+        A functional node is later than every failure.
+        """
+        visit = 2 * list(self.system.layers).index(layer)
+        within = {Cause.SHOCK: 0, Cause.SUPPLY: visit + 1, Cause.LOSSES: visit + 1, Cause.INTERNAL: visit + 2}
+        per_stage = np.int64(2 * len(self.system.layers) + 1)
+        codes = self._causes[layer][positions]
+        steps = self.failed_at[layer][positions] * per_stage + np.array([0, *map(within.get, CAUSES)])[codes]
+        return np.where(codes == 0, np.iinfo(np.int64).max, steps)

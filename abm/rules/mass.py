@@ -1,0 +1,72 @@
+"""Rule II of Di Muro et al. 2017."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from abm.errors import check_share
+from abm.rules.base import InternalRule
+from abm.rules.components import components
+from abm.seeds import component_draws
+
+if TYPE_CHECKING:
+    from abm.agents import Node
+
+
+@dataclass(frozen=True)
+class Mass(InternalRule):
+    """A component of size h fails with probability `q[h - 1]`.
+
+    Past the table the probability is `beyond`, and there the largest component is exempt. A component is
+    tried only for the part of its risk that its nodes have not survived already, so that its chance of
+    being alive is 1 − q(h) however many stages it took to shrink to h.
+    """
+
+    q: Sequence[float]
+    beyond: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "q", tuple(self.q))
+        for h, risk in enumerate(self.q):
+            check_share(f"q[{h}]", risk)
+        check_share("beyond", self.beyond)
+        # A draw belongs to one component, so under a risk between 0 and 1 more damage can bring better luck.
+        certain = all(risk in (0, 1) for risk in self.q)
+        object.__setattr__(self, "monotone", certain and self.beyond == 0 and not self.rises)
+
+    @property
+    def rises(self) -> bool:
+        """Whether some larger component runs more risk than a smaller one."""
+        return any(later > earlier for earlier, later in pairwise([*self.q, self.beyond]))
+
+    def risk(self, size: int, largest: bool = False) -> float:
+        """q(h) for a component of this size."""
+        if size <= len(self.q):
+            return self.q[size - 1]
+        return 0.0 if largest else self.beyond
+
+    def failing(self, nodes: Sequence[Node]) -> Iterable[Node]:
+        if not nodes:
+            return []
+        groups = components(nodes)
+        largest = max(groups, key=len)
+        firsts, sizes = [group[0].index for group in groups], [len(group) for group in groups]
+        draws = component_draws(nodes[0].model.seed, nodes[0].layer, firsts, sizes).tolist()
+        doomed = []
+        for group, draw in zip(groups, draws, strict=True):
+            # Components only split, so all the nodes of one share their history.
+            risk, survived = self.risk(len(group), group is largest), group[0].risk_survived
+            if risk <= survived:
+                continue
+            if draw < (risk - survived) / (1 - survived):
+                doomed += group
+            else:
+                for node in group:
+                    node.risk_survived = risk
+        return doomed
+
+    def __str__(self) -> str:
+        return "mass"

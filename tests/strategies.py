@@ -1,0 +1,87 @@
+"""Hypothesis strategies for small systems of every kind."""
+
+import pandas as pd
+from hypothesis import strategies as st
+
+import abm
+
+shares = st.sampled_from([0, 0.07, 0.25, 1 / 3, 0.5, 0.6, 0.9, 1])
+# Round decimals make ties; the others span the range of real balance sheets.
+amounts = st.one_of(
+    st.sampled_from([0, 0.01, 0.1, 0.2, 0.3, 0.5, 1, 2, 1e12]),
+    st.integers(1, 10**14).map(lambda cents: cents / 100),
+)
+autonomy = st.sampled_from([0, 0, 0, 0.3])
+thresholds = st.one_of(
+    st.builds(abm.Fixed, st.sampled_from([0, 1, 1, 2, 3, 0.3]), autonomous=autonomy),
+    st.builds(abm.Capped, st.integers(0, 3), autonomous=autonomy),
+    st.builds(abm.Fraction, shares, autonomous=autonomy),
+    st.builds(abm.Linear, autonomous=autonomy),
+    st.builds(abm.Power, st.sampled_from([0.5, 2]), autonomous=autonomy),
+    st.builds(abm.Smoothstep, autonomous=autonomy),
+    st.just(abm.Column("need")),
+    st.just(lambda j, k: float(2 * j >= k)),
+)
+risks = st.sampled_from([0, 0.3, 0.6, 1])
+rules = st.one_of(
+    st.just(abm.NoRule()),
+    st.just(abm.GiantComponent()),
+    st.builds(abm.KCore, thresholds),
+    st.builds(abm.Mass, st.lists(risks, max_size=4), st.sampled_from([0, 0, 0.4, 1])),
+)
+
+
+def links(first, second, weighted=False):
+    if not first or not second:
+        return st.just([])
+    ends = [st.integers(0, first - 1), st.integers(0, second - 1), *([amounts] if weighted else [])]
+    return st.integers(0, 2 * max(first, second)).flatmap(
+        lambda least: st.lists(st.tuples(*ends), min_size=least, max_size=least + 4)
+    )
+
+
+def some_nodes(size):
+    return st.lists(st.integers(0, size - 1), max_size=3) if size else st.just([])
+
+
+@st.composite
+def cases(draw, rules=rules, with_supplies=True, with_exposures=True):
+    """Keyword arguments for `System`, then those for `simulate`."""
+    sizes = dict(zip("abc", draw(st.lists(st.integers(0, 12), min_size=1, max_size=3)), strict=False))
+    names = st.sampled_from(list(sizes))
+    exposures = [
+        abm.Exposure(lender, borrower, draw(links(sizes[lender], sizes[borrower], True)), weight=True,
+                     loss_given_default=draw(shares))
+        for lender, borrower in draw(st.lists(st.tuples(names, names), max_size=3 * with_exposures))
+    ]
+    layers = []
+    for name, size in sizes.items():
+        table = pd.DataFrame({
+            "id": range(size),
+            "need": draw(st.lists(st.integers(0, 2), min_size=size, max_size=size)),
+            "capital": draw(st.lists(amounts, min_size=size, max_size=size)),
+        })
+        lends = any(exposure.lender == name for exposure in exposures)
+        layers.append(abm.Layer(
+            name, table, draw(links(size, size)), rule=draw(rules),
+            agent="bank" if lends else draw(st.sampled_from(["node", "bank", "firm", "infrastructure"])),
+            equal_loss_fails=lends and draw(st.booleans()),
+        ))
+    supplies = []
+    for _ in range(draw(st.integers(0, 3)) if len(sizes) > 1 and with_supplies else 0):
+        first, second = draw(st.permutations(list(sizes)))[:2]
+        dependents = draw(st.sampled_from([[first], [second], [first, second]]))
+        weighted = draw(st.booleans())
+        pairs = draw(links(sizes[first], sizes[second], weighted))
+        supplies.append(abm.Supply(first, second, pairs, {one: draw(thresholds) for one in dependents}, weight=weighted))
+    shocks = []
+    for layer in draw(st.lists(st.sampled_from(layers), max_size=2)):
+        kinds = [abm.RandomShock, abm.DegreeShock]
+        if any(u != v for u, v in layer.links):
+            kinds.append(abm.LocalizedShock)
+        by_share = st.builds(draw(st.sampled_from(kinds)), st.just(layer.name), shares)
+        shocks.append(draw(by_share | st.builds(abm.NodeShock, st.just(layer.name), some_nodes(sizes[layer.name]))))
+    protected = {name: draw(some_nodes(sizes[name])) for name in draw(st.lists(names, max_size=1))}
+    seed = draw(st.integers(0, 1000))
+    parts = {"layers": layers, "supplies": supplies, "exposures": exposures, "seed": seed}
+    return parts, {"shocks": shocks, "protected": protected, "seed": seed}
