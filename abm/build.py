@@ -73,7 +73,6 @@ class Builder:
     """Reads the nodes and given links at once, and builds the rest on request."""
 
     def __init__(self, layers: list[Layer], supplies: list[Supply], exposures: list[Exposure], seed: int) -> None:
-        check_parts(layers, supplies, exposures)
         self._layers, self._supplies, self._exposures, self._seed = layers, supplies, exposures, seed
         self.notes: list[str] = []
         self._uses: Counter[tuple[str, ...]] = Counter()

@@ -141,6 +141,7 @@ def _from_rows(rows: Sequence[Any] | Array, weight: str | bool, what: str) -> Li
 def _from_frame(frame: Any, weight: str | bool, what: str) -> LinkList:
     """The columns `source` and `target` if there are such, and otherwise the first two."""
     source, rows = frame.attrs.get("source", what), frame.index
+    weight = weight or frame.attrs.get("weighted", False)  # a reader was asked for the weights
 
     def place(row: int) -> str:
         return f"{source}, row {rows[row]}"

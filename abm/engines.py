@@ -15,7 +15,12 @@ MOST_AGENTS = 4_000_000  # at about 1.5 kB each
 
 
 def simulate(
-    system: System, shocks: Shocks = None, *, protected: Protected = None, seed: int = 0, engine: Engine = "auto"
+    system: System,
+    shocks: Shocks = None,
+    *,
+    protected: Protected = None,
+    seed: int = 0,
+    engine: Engine = "auto",
 ) -> Result:
     """Run one cascade to its end. Both engines give the same result, node for node.
 
@@ -45,7 +50,7 @@ def simulate(
 
 
 def choose_engine(system: System, engine: str) -> str:
-    """"mesa" or "numba", or an error if the one asked for cannot run this system."""
+    """ "mesa" or "numba", or an error if the one asked for cannot run this system."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {engine!r}. {suggest(str(engine), get_args(Engine))}")
     obstacle = numba_obstacle(system)

@@ -59,9 +59,9 @@ class Explainer:
         )
 
     def verdict(self, layer: str, position: int) -> Verdict:
-        code = int(self._result._causes[layer][position])
+        code = int(self._result.cause_codes[layer][position])
         cause = CAUSES[code - 1] if code else None
-        step = int(self._result._steps(layer, np.array([position]))[0])
+        step = int(self._result.clock(layer, np.array([position]))[0])
         # Supplies are judged at the start of a visit, one step before its internal rule.
         judged = step - 1 if cause is Cause.INTERNAL else step
         solvency, losses = self._capital(layer, position, judged)
@@ -89,7 +89,7 @@ class Explainer:
     def _partners(self, links: Links, layer: str, position: int, step: int) -> tuple[Ints, list[tuple[int, Key]]]:
         """Which of a node's partners in `layer` had failed before `step`, and those that counted, heaviest first."""
         partners, weights = links.of(position), links.weights_of(position)
-        times = self._result._steps(layer, partners)
+        times = self._result.clock(layer, partners)
         heaviest = [i for i in np.lexsort((partners, -weights)).tolist() if times[i] < step and weights[i] > 0]
         return np.flatnonzero(times < step), [(int(times[i]), (layer, int(partners[i]))) for i in heaviest]
 

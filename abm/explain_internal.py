@@ -44,7 +44,7 @@ class InternalReplay:
 
     @cached_property
     def _steps(self) -> Ints:
-        return self._result._steps(self._layer.name, np.arange(self._layer.size))
+        return self._result.clock(self._layer.name)
 
     def _neighbours(self, position: int, step: int, failed: bool) -> tuple[Requirement, Culprits]:
         assert self._layer.internal_threshold is not None

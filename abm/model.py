@@ -39,9 +39,7 @@ class CascadeModel(mesa.Model):
         datacollector: One row when intact and one for each stage: "stage", and "functional LAYER" for each layer.
     """
 
-    def __init__(
-        self, system: System, shocks: Shocks = None, *, protected: Protected = None, rng: Any = None
-    ) -> None:
+    def __init__(self, system: System, shocks: Shocks = None, *, protected: Protected = None, rng: Any = None) -> None:
         seed = int(rng) if isinstance(rng, Integral) else int(np.random.default_rng(rng).integers(2**63))
         check_count("seed", seed)
         super().__init__(rng=seed)

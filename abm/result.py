@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.arrays import Array, Ints, frozen
+from abm.balance import losses_by_source
 from abm.causes import CAUSES, Cause
 from abm.system import System
 
@@ -29,6 +30,8 @@ class Result:
         seed: The seed of the shocks and the mass rule.
         engine: "mesa" or "numba".
         failed_at: For each layer, an array with the stage in which each node failed, or 0.
+        cause_codes: The same for causes: 0 functional, 1 shock, 2 supply, 3 losses, 4 internal.
+        protected: For each layer, the positions of its protected nodes.
     """
 
     def __init__(
@@ -43,8 +46,8 @@ class Result:
     ) -> None:
         self.system, self.seed, self.engine = system, int(seed), engine
         self.failed_at = {name: frozen(stages) for name, stages in failed_at.items()}
-        self._causes = {name: frozen(codes) for name, codes in causes.items()}
-        self._protected = {name: np.unique(protected.get(name, [])).astype(np.int32) for name in system.layers}
+        self.cause_codes = {name: frozen(codes) for name, codes in causes.items()}
+        self.protected = {name: np.unique(protected.get(name, [])).astype(np.int32) for name in system.layers}
 
     @cached_property
     def stages(self) -> int:
@@ -82,18 +85,62 @@ class Result:
         frames, steps = [], []
         for name, layer in self.system.layers.items():
             failed = np.flatnonzero(self.failed_at[name])
-            causes = np.array([str(cause) for cause in Cause], object)[self._causes[name][failed] - 1]
-            columns = {"node": layer.nodes.names(failed), "stage": self.failed_at[name][failed], "cause": causes}
+            causes = np.array([str(cause) for cause in Cause], object)[self.cause_codes[name][failed] - 1]
+            columns = {
+                "node": layer.nodes.names(failed),
+                "stage": self.failed_at[name][failed],
+                "cause": causes,
+            }
             frames.append(pd.DataFrame({"layer": name, **columns}).astype({"node": str, "cause": str}))
-            steps.append(self._steps(name, failed))
+            steps.append(self.clock(name, failed))
         order = np.argsort(np.concatenate(steps), kind="stable")
         return pd.concat(frames, ignore_index=True).iloc[order].reset_index(drop=True)
+
+    def balance_sheets(self) -> pd.DataFrame:
+        """One row for each lender, at the end of the cascade.
+
+        The columns are `layer`, `node`, `capital`, `losses`, `left` (capital less losses), `stage` (0 if it is
+        functional), and `losses on LAYER` for each layer of borrowers. Losses go on after a bank has failed.
+        """
+        import pandas as pd
+
+        failed = {name: stages > 0 for name, stages in self.failed_at.items()}
+        frames = []
+        for name, layer in self.system.layers.items():
+            if layer.capital is not None:
+                by_source = losses_by_source(self.system, name, failed)
+                losses = sum(by_source.values())
+                money = {"capital": layer.capital, "losses": losses, "left": layer.capital - losses}
+                sources = {f"losses on {source}": amounts for source, amounts in by_source.items()}
+                own = {
+                    "layer": name,
+                    "node": list(layer.nodes),
+                    **money,
+                    "stage": self.failed_at[name],
+                    **sources,
+                }
+                frames.append(pd.DataFrame(own))
+        if not frames:
+            return pd.DataFrame(columns=["layer", "node", "capital", "losses", "left", "stage"])
+        return pd.concat(frames, ignore_index=True).fillna(0)
 
     def why(self, layer: str, node: object) -> Explanation:
         """What a node needed, what it had left, and the chain of failures from the shock to it."""
         from abm.explain import Explainer
 
         return Explainer(self).explain(layer, self.system.layer(layer).nodes.index(node))
+
+    def clock(self, layer: str, positions: Ints | slice = slice(None)) -> Ints:
+        """A number for each node that orders failures: in each stage the shock, then each layer's external and internal rule.
+
+        A functional node is later than every failure.
+        """
+        visit = 2 * list(self.system.layers).index(layer)
+        within = {Cause.SHOCK: 0, Cause.SUPPLY: visit + 1, Cause.LOSSES: visit + 1, Cause.INTERNAL: visit + 2}
+        per_stage = np.int64(2 * len(self.system.layers) + 1)
+        codes = self.cause_codes[layer][positions]
+        steps = self.failed_at[layer][positions] * per_stage + np.array([0, *map(within.get, CAUSES)])[codes]
+        return np.where(codes == 0, np.iinfo(np.int64).max, steps)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result and its system to one file, whole or not at all."""
@@ -120,18 +167,8 @@ class Result:
             tally = np.zeros((self.stages + 1) * width, np.int64)
             for start in range(0, len(stages), _CHUNK):
                 part = slice(start, start + _CHUNK)
-                tally += np.bincount(stages[part] * np.int64(width) + self._causes[name][part], minlength=len(tally))
+                tally += np.bincount(
+                    stages[part] * np.int64(width) + self.cause_codes[name][part], minlength=len(tally)
+                )
             tallies[name] = tally.reshape(-1, width)[:, 1:]
         return tallies
-
-    def _steps(self, layer: str, positions: Ints) -> Ints:
-        """A clock that orders failures: in each stage the shock, then each layer's external and internal rule.
-
-        A functional node is later than every failure.
-        """
-        visit = 2 * list(self.system.layers).index(layer)
-        within = {Cause.SHOCK: 0, Cause.SUPPLY: visit + 1, Cause.LOSSES: visit + 1, Cause.INTERNAL: visit + 2}
-        per_stage = np.int64(2 * len(self.system.layers) + 1)
-        codes = self._causes[layer][positions]
-        steps = self.failed_at[layer][positions] * per_stage + np.array([0, *map(within.get, CAUSES)])[codes]
-        return np.where(codes == 0, np.iinfo(np.int64).max, steps)

@@ -73,7 +73,16 @@ def load(path: str | PathLike[str]) -> Result:
         raise
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
-    except (BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError, MemoryError) as error:
+    except (
+        BadZipFile,
+        zlib.error,
+        EOFError,
+        LookupError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
         raise InputError(f"{path} is not a saved result, or it is damaged ({error}). Save it again.") from error
 
 
@@ -115,8 +124,8 @@ class _Writer:
             "internal_threshold": self._value(layer.internal_threshold),
             "capital": self._value(layer.capital),
             "failed_at": self._value(result.failed_at[layer.name]),
-            "cause": self._value(result._causes[layer.name]),
-            "protected": self._value(result._protected[layer.name]),
+            "cause": self._value(result.cause_codes[layer.name]),
+            "protected": self._value(result.protected[layer.name]),
         }
 
     def _column(self, values: Array) -> Any:

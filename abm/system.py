@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Self
 
-from abm.build import Builder
+from abm import memory
+from abm.build import Builder, check_parts
 from abm.built import BuiltLayer, Dependency, Lending
 from abm.errors import InputError, UnshockedFailureWarning, check_count, suggest
 from abm.parts import Exposure, Layer, Supply
@@ -44,7 +45,10 @@ class System:
         seed: int = 0,
     ) -> None:
         check_count("seed", seed)
-        builder = Builder(list(layers), list(supplies), list(exposures), seed)
+        parts = list(layers), list(supplies), list(exposures)
+        check_parts(*parts)
+        memory.check_fits(memory.estimate(*parts))
+        builder = Builder(*parts, seed)
         self.seed = int(seed)
         self.lendings = builder.lendings()
         self.layers = builder.layers(self.lendings)

@@ -50,30 +50,44 @@ def cases(draw, rules=rules, with_supplies=True, with_exposures=True):
     sizes = dict(zip("abc", draw(st.lists(st.integers(0, 12), min_size=1, max_size=3)), strict=False))
     names = st.sampled_from(list(sizes))
     exposures = [
-        abm.Exposure(lender, borrower, draw(links(sizes[lender], sizes[borrower], True)), weight=True,
-                     loss_given_default=draw(shares))
+        abm.Exposure(
+            lender,
+            borrower,
+            draw(links(sizes[lender], sizes[borrower], True)),
+            weight=True,
+            loss_given_default=draw(shares),
+        )
         for lender, borrower in draw(st.lists(st.tuples(names, names), max_size=3 * with_exposures))
     ]
     layers = []
     for name, size in sizes.items():
-        table = pd.DataFrame({
-            "id": range(size),
-            "need": draw(st.lists(st.integers(0, 2), min_size=size, max_size=size)),
-            "capital": draw(st.lists(amounts, min_size=size, max_size=size)),
-        })
+        table = pd.DataFrame(
+            {
+                "id": range(size),
+                "need": draw(st.lists(st.integers(0, 2), min_size=size, max_size=size)),
+                "capital": draw(st.lists(amounts, min_size=size, max_size=size)),
+            }
+        )
         lends = any(exposure.lender == name for exposure in exposures)
-        layers.append(abm.Layer(
-            name, table, draw(links(size, size)), rule=draw(rules),
-            agent="bank" if lends else draw(st.sampled_from(["node", "bank", "firm", "infrastructure"])),
-            equal_loss_fails=lends and draw(st.booleans()),
-        ))
+        layers.append(
+            abm.Layer(
+                name,
+                table,
+                draw(links(size, size)),
+                rule=draw(rules),
+                agent="bank" if lends else draw(st.sampled_from(["node", "bank", "firm", "infrastructure"])),
+                equal_loss_fails=lends and draw(st.booleans()),
+            )
+        )
     supplies = []
     for _ in range(draw(st.integers(0, 3)) if len(sizes) > 1 and with_supplies else 0):
         first, second = draw(st.permutations(list(sizes)))[:2]
         dependents = draw(st.sampled_from([[first], [second], [first, second]]))
         weighted = draw(st.booleans())
         pairs = draw(links(sizes[first], sizes[second], weighted))
-        supplies.append(abm.Supply(first, second, pairs, {one: draw(thresholds) for one in dependents}, weight=weighted))
+        supplies.append(
+            abm.Supply(first, second, pairs, {one: draw(thresholds) for one in dependents}, weight=weighted)
+        )
     shocks = []
     for layer in draw(st.lists(st.sampled_from(layers), max_size=2)):
         kinds = [abm.RandomShock, abm.DegreeShock]

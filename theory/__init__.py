@@ -11,7 +11,21 @@ from theory.system import System
 from theory.transitions import Transition
 
 __all__ = [
-    "CriticalPoint", "CustomRule", "GiantComponent", "KCore", "Layer", "Mass", "NoRule", "Supply", "System",
-    "TheoryError", "Transition", "W", "Z", "closed_forms", "component_sizes", "critical_point",
+    "CriticalPoint",
+    "CustomRule",
+    "GiantComponent",
+    "KCore",
+    "Layer",
+    "Mass",
+    "NoRule",
+    "Supply",
+    "System",
+    "TheoryError",
+    "Transition",
+    "W",
+    "Z",
+    "closed_forms",
+    "component_sizes",
+    "critical_point",
     "many_links_threshold",
 ]

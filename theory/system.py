@@ -36,7 +36,10 @@ class System:
     """
 
     def __init__(
-        self, layers: Iterable[Layer], supplies: Iterable[Supply] = (), shocked: str | Iterable[str] | None = None
+        self,
+        layers: Iterable[Layer],
+        supplies: Iterable[Supply] = (),
+        shocked: str | Iterable[str] | None = None,
     ) -> None:
         self.layers, self.supplies = tuple(layers), tuple(supplies)
         self._equations = Equations(self.layers, self.supplies)

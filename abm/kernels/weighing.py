@@ -32,9 +32,7 @@ class Terms(NamedTuple):
 
 
 @kernel
-def charge(
-    dependents: Rows, amounts: Array, failed: Array, accounts: Accounts, suspects: Array, count: int
-) -> int:
+def charge(dependents: Rows, amounts: Array, failed: Array, accounts: Accounts, suspects: Array, count: int) -> int:
     """Charge each failure to the nodes linked to it, and add those that may be past their limit to `suspects`."""
     for source in failed:
         for link in span(dependents, source):

@@ -1,0 +1,119 @@
+"""The steady state of one system at many values of p, and the point at which it collapses."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.arrays import Ints
+from abm.engines import numba_obstacle, simulate
+from abm.errors import InputError
+from abm.rules import GiantComponent, InternalRule
+from abm.shocks import Protected, ShareShock, Shocks, as_shocks, protected_nodes, shock_orders
+from abm.system import System
+
+SMALLEST_COLLAPSE = 0.01  # of all nodes
+_SPLIT = 16
+
+
+class CollapsePoint(NamedTuple):
+    """Shocking `node`, the `shocked`th in line, takes p to this value and brings down `lost` nodes in all."""
+
+    p: float
+    shocked: int
+    node: str
+    lost: int
+
+
+def is_ordered(rule: InternalRule) -> bool:
+    """Whether more damage never helps under this rule, rival components aside."""
+    return rule.monotone or type(rule) is GiantComponent
+
+
+class Curve:
+    """One system under one seed's shocks, as p varies.
+
+    A lower p only adds nodes to a shock, so under monotone rules a cascade can go on from the last p and end
+    where a fresh one would. The giant-component rule is monotone unless two components compete. None can while
+    the final one holds over half of its layer's unshocked nodes, for then it lay inside the largest at every
+    step of either run. Past that point each p starts afresh, unless `trust_giant` is set.
+    """
+
+    def __init__(self, system: System, shocks: Shocks, protected: Protected, seed: int, trust_giant: bool) -> None:
+        self._system, self._shocks, self._seed = system, as_shocks(shocks), seed
+        self._protected_ids, self._protected = protected, protected_nodes(system, protected)
+        self._orders = shock_orders(system, self._shocks, seed)
+        giants = [name for name, layer in system.layers.items() if type(layer.rule) is GiantComponent]
+        self._ordered = all(is_ordered(layer.rule) for layer in system.layers.values())
+        # Protected nodes keep cut-off components alive, which the argument above does not allow for.
+        self._continues = self._ordered and not any(len(self._protected.get(name, ())) for name in giants)
+        self._watched = [] if trust_giant else giants
+        self._cascade = None
+        if not numba_obstacle(system):
+            from abm.fast.cascade import ArrayCascade
+
+            self._cascade = ArrayCascade(system, seed, self._protected)
+
+    def counts(self, p: Sequence[float]) -> Ints:
+        """Functional nodes at the end of the cascade: a row for each p, and a column for each layer."""
+        order = np.argsort(p)[::-1]
+        counts = np.empty((len(p), len(self._system.layers)), np.int64)
+        counts[order] = list(self._descend([p[position] for position in order]))
+        return counts
+
+    def collapse_point(self) -> CollapsePoint | None:
+        """The one further shocked node that brings down the most, or None if none takes 1% of the system.
+
+        No node can take more than the whole range that it lies in, so splitting the range with the greatest
+        loss, again and again, ends at the right one.
+        """
+        varied = [i for i, shock in enumerate(self._shocks) if isinstance(shock, ShareShock)]
+        if len(varied) != 1 or not self._ordered:
+            raise InputError("A collapse point needs one shock with a p, and rules under which damage never helps.")
+        order, nodes = self._orders[varied[0]], self._system.layers[self._shocks[varied[0]].layer].nodes
+        ranges = [(-self._system.size, 0, len(order))] if len(order) else []
+        least, measured = max(2, SMALLEST_COLLAPSE * self._system.size), False
+        while ranges and -ranges[0][0] >= least:
+            change, low, high = heapq.heappop(ranges)
+            if high - low == 1 and measured:
+                return CollapsePoint(1 - high / len(order), high, nodes[int(order[low])], -change)
+            cuts = np.unique(np.linspace(low, high, _SPLIT + 1).round().astype(int)).tolist()
+            totals = (sum(counts) for counts in self._descend([1 - cut / len(order) for cut in cuts]))
+            before, measured = next(totals), True
+            for start, end, after in zip(cuts, cuts[1:], totals, strict=False):
+                heapq.heappush(ranges, (after - before, start, end))
+                before = after
+        return None
+
+    def _descend(self, falling: Sequence[float]) -> Iterator[list[int]]:
+        cascade, continues = self._cascade, self._continues
+        done: list[int] | None = None
+        for p in falling:
+            shocks = [replace(shock, p=float(p)) if isinstance(shock, ShareShock) else shock for shock in self._shocks]
+            if cascade is None:
+                result = simulate(self._system, shocks, protected=self._protected_ids, seed=self._seed)
+                yield [counts[-1] for counts in result.functional.values()]
+                continue
+            due = [shock._count(len(order)) for shock, order in zip(shocks, self._orders, strict=True)]
+            if continues and done is not None:
+                cascade.run(self._between(done, due))
+                continues = all(
+                    self._holds_majority(name, cascade.states[name].standing, due) for name in self._watched
+                )
+            if not continues or done is None:
+                cascade.restart(self._protected)
+                cascade.run(self._between([0] * len(due), due))
+            done = due
+            yield [state.standing for state in cascade.states.values()]
+
+    def _between(self, done: list[int], due: list[int]) -> list[tuple[str, Ints]]:
+        parts = zip(self._shocks, self._orders, done, due, strict=True)
+        return [(shock.layer, order[start:end]) for shock, order, start, end in parts]
+
+    def _holds_majority(self, layer: str, standing: int, due: list[int]) -> bool:
+        shocked = max(
+            (count for shock, count in zip(self._shocks, due, strict=True) if shock.layer == layer), default=0
+        )
+        return 2 * standing > self._system.layers[layer].size - shocked

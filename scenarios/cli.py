@@ -1,0 +1,208 @@
+"""The `knockon` command. Only Typer is imported here, so that `--help` is instant."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    help="Simulate cascading failure in interdependent networks. Start with `knockon run economy`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _option(text: str, metavar: str | None = None, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, **more)
+
+
+Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, a Python script, or a built-in name.")]
+Seed = Annotated[int | None, _option("Use this seed in place of the scenario's.", "N", "--seed", min=0)]
+P = Annotated[float | None, _option("The share that survives each shock that has a p.", "P", "--p")]
+Settings = Annotated[
+    list[str] | None, _option("Change a key, as in 'layers.*.size=1000'. Repeatable.", "KEY=VALUE", "--set")
+]
+Json = Annotated[bool, _option("Print JSON in place of the table.", None, "--json")]
+Plot = Annotated[Path | None, _option("Draw it to a .png, .pdf or .svg file.", "F", "--plot")]
+Out = Annotated[Path, _option("The table to write.", "F.csv", "--out")]
+Runs = Annotated[int, _option("The number of networks, each with its own seed.", "R", "--runs", min=1)]
+Workers = Annotated[
+    int | None, _option("Processes to use. By default all cores, as memory allows.", "W", "--workers", min=1)
+]
+Scheduler = Annotated[str | None, _option("Run on the cluster of this Dask scheduler.", "ADDRESS", "--scheduler")]
+Exact = Annotated[bool, _option("Restart wherever continuing from the last p could differ.", None, "--exact")]
+Checkpoint = Annotated[
+    Path | None, _option("Keep finished runs in this file, even after success.", "F", "--checkpoint")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"knockon {version('knockon')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, _option("Show the version.", None, "--version", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    scenario: Source,
+    engine: Annotated[
+        str, _option("The default takes Mesa for small systems.", "auto|mesa|numba", "--engine")
+    ] = "auto",
+    seed: Seed = None,
+    p: P = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    why: Annotated[list[str] | None, _option("Explain this node. Repeatable.", "LAYER:NODE", "--why")] = None,
+    events: Annotated[Path | None, _option("Write each failure with its stage and cause.", "F.csv", "--events")] = None,
+    graphml: Annotated[Path | None, _option("Write the networks with stages and causes.", "F", "--graphml")] = None,
+    save: Annotated[Path | None, _option("Save the result, for Python or the inspector.", "F", "--save")] = None,
+    plot: Plot = None,
+) -> None:
+    """Run one cascade, and show it beside the theory."""
+    from scenarios.commands import opening, run
+
+    outputs = run.Outputs(plot, events, graphml, save)
+    run.run(opening.open_scenario(scenario, settings, seed, p), engine, outputs, why or [], as_json)
+
+
+@app.command()
+def check(scenario: Source, seed: Seed = None, settings: Settings = None, as_json: Json = False) -> None:
+    """Show what was read, without running the shock."""
+    from scenarios.commands import check, opening
+
+    check.check(opening.open_scenario(scenario, settings, seed), as_json)
+
+
+@app.command()
+def theory(scenario: Source, p: P = None, settings: Settings = None, as_json: Json = False, plot: Plot = None) -> None:
+    """Solve the equations: stages, steady state, transitions."""
+    from scenarios.commands import opening, solve
+
+    solve.solve(opening.open_scenario(scenario, settings, None, p), plot, as_json)
+
+
+@app.command()
+def sweep(
+    scenario: Source,
+    p: Annotated[str, _option("The values of p, as in 0:1:101.", "FROM:TO:COUNT", "--p")],
+    out: Out,
+    runs: Runs = 10,
+    grid: Annotated[
+        list[str] | None, _option("Sweep a key too: KEY=A,B,C or KEY=FROM:TO:COUNT.", "KEY=VALUES", "--grid")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    plot: Plot = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    exact: Exact = False,
+    checkpoint: Checkpoint = None,
+) -> None:
+    """Average the steady state over networks, at many p.
+
+    If it is stopped, the same command goes on from where it was.
+    """
+    from scenarios.commands import ensembles, opening
+
+    options = ensembles.Options(runs, out, plot, exact, workers, scheduler, checkpoint)
+    ensembles.run_sweep(lambda point: opening.open_scenario(scenario, settings, seed, 1, point), p, grid or [], options)
+
+
+@app.command()
+def collapse(
+    scenario: Source,
+    out: Out,
+    runs: Runs = 10,
+    seed: Seed = None,
+    settings: Settings = None,
+    plot: Plot = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    exact: Exact = False,
+    checkpoint: Checkpoint = None,
+) -> None:
+    """Find where each network collapses, to one node."""
+    from scenarios.commands import ensembles, opening
+
+    options = ensembles.Options(runs, out, plot, exact, workers, scheduler, checkpoint)
+    ensembles.run_collapse(opening.open_scenario(scenario, settings, seed), options)
+
+
+@app.command()
+def paper(
+    out: Annotated[Path, _option("The folder to write to.", "DIR", "--out")],
+    full: Annotated[bool, _option("Use the paper's sizes and 1,000 runs, which takes days.", None, "--full")] = False,
+    size: Annotated[int | None, _option("Nodes in each layer, for the steady states.", "N", "--size", min=1000)] = None,
+    runs: Annotated[int | None, _option("Networks to average over.", "R", "--runs", min=1)] = None,
+    stage_size: Annotated[
+        int | None, _option("Nodes in each layer, for Figure 2.", "N", "--stage-size", min=1000)
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Reproduce the paper's figures, and check its claims.
+
+    The exit status is 1 if a claim does not hold.
+    """
+    from scenarios.commands import paper
+
+    if not paper.reproduce(out, full, {"size": size, "runs": runs, "stage_size": stage_size}, workers, scheduler):
+        raise typer.Exit(1)
+
+
+@app.command("list")
+def list_built_ins() -> None:
+    """List the built-in scenarios."""
+    from scenarios.commands import catalogue
+
+    catalogue.list_built_ins()
+
+
+@app.command()
+def new(
+    path: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path("scenario.toml"),
+) -> None:
+    """Write a commented starter scenario."""
+    from scenarios.commands import catalogue
+
+    catalogue.new(path)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Bad input ends with one message and exit status 2. Anything else is a fault of ours, and keeps its traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console lacks some characters
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".* will fail unshocked")  # commands print it as a note
+            app(args=arguments, prog_name="knockon")
+    except Exception as error:
+        from abm.errors import InputError
+        from scenarios.commands.console import harmless
+        from scenarios.scripts import blame_script
+        from theory import TheoryError
+
+        message = str(error) if isinstance(error, InputError | TheoryError) else blame_script(error)
+        if isinstance(error, MemoryError):
+            message = "There is not enough memory for this. Use fewer nodes or links, or a larger machine."
+        if message is None:
+            raise
+        print(harmless(f"Error: {message}"), file=sys.stderr)
+        sys.exit(2)

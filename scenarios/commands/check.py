@@ -1,0 +1,83 @@
+"""`knockon check`."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+import abm
+from abm.built import BuiltLayer
+from abm.errors import counted, some_of
+from abm.explanation import amount
+from abm.links import Links
+from scenarios.commands.console import say, say_json, warn
+from scenarios.commands.run import say_heading, say_system
+from scenarios.scenario import Scenario
+
+_MOST_NAMED = 20
+
+
+def check(scenario: Scenario, as_json: bool) -> None:
+    system = scenario.build()
+    unshocked = scenario.replace(shocks=()).run(system=system)
+    layers = {name: _layer(layer, unshocked) for name, layer in system.layers.items()}
+    warn([*scenario.notes, *system.notes])
+    if as_json:
+        supplies = [
+            {"dependent": one.dependent, "supplier": one.supplier} | _links(one.suppliers)
+            for one in system.dependencies
+        ]
+        exposures = [
+            {"lender": one.lender, "borrower": one.borrower} | _links(one.borrowers) for one in system.lendings
+        ]
+        say_json({"layers": layers, "supplies": supplies, "exposures": exposures})
+        return
+    say_heading(scenario)
+    say("")
+    say_system(scenario, system)
+    for name, facts in layers.items():
+        say("", name, bold=True)
+        say(f"  nodes: {some_of(facts['first']) or 'none'}")
+        if facts["columns"]:
+            say(f"  columns: {some_of(facts['columns'])}")
+        if facts["links"]:
+            components = counted(facts["components"], "component")
+            say(
+                f"  {components}, the largest of {facts['largest']:,}; {counted(facts['isolated'], 'node')} without a link"
+            )
+        if "capital" in facts:
+            say(f"  capital: {amount(facts['capital'])} in all")
+        for one in system.dependencies_of(name):
+            if alone := _links(one.suppliers)["unlinked"]:
+                say(f"  {counted(alone, 'node')} without a supplier in {one.supplier}")
+        doomed = facts["fail_unshocked"]
+        say(
+            f"  failing with no shock: {doomed:,} ({some_of(facts['first_failing'])})"
+            if doomed
+            else "  no node fails unshocked"
+        )
+
+
+def _layer(layer: BuiltLayer, unshocked: abm.Result) -> dict[str, Any]:
+    count, labels = connected_components(layer.adjacency, directed=False)
+    doomed = np.flatnonzero(unshocked.failed_at[layer.name])
+    facts = {
+        "nodes": layer.size,
+        "first": [layer.nodes[i] for i in range(min(layer.size, _MOST_NAMED))],
+        "columns": list(layer.nodes.columns),
+        "links": len(layer.links.indices) // 2,
+        "components": int(count),
+        "largest": int(np.bincount(labels).max(initial=0)),
+        "isolated": _links(layer.links)["unlinked"],
+        "fail_unshocked": len(doomed),
+        "first_failing": [layer.nodes[i] for i in doomed[:_MOST_NAMED].tolist()],
+    }
+    return facts if layer.capital is None else facts | {"capital": float(layer.capital.sum())}
+
+
+def _links(links: Links) -> dict[str, Any]:
+    return {
+        "links": len(links.indices),
+        "total": float(links.totals().sum()),
+        "unlinked": int((links.degrees() == 0).sum()),
+    }

@@ -1,0 +1,166 @@
+"""`knockon sweep` and `knockon collapse`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.errors import InputError, counted
+from scenarios.collapse import collapse_points
+from scenarios.commands.console import progress_bar, say, warn
+from scenarios.commands.opening import check_destinations
+from scenarios.ensemble.checkpoint import Checkpoint
+from scenarios.exports import write_csv
+from scenarios.overrides import parse_setting, parse_value
+from scenarios.scenario import Scenario, located
+from scenarios.sweeps import Sweep, sweep
+
+_MOST_POINTS = 100_000
+
+
+class Options(NamedTuple):
+    runs: int
+    out: Path
+    plot: Path | None
+    exact: bool
+    workers: int | None
+    scheduler: str | None
+    checkpoint: Path | None
+
+
+def parse_range(text: str) -> list[float]:
+    """
+    >>> parse_range("0.1:0.3:3")
+    [0.1, 0.2, 0.3]
+    """
+    try:
+        first, last, count = text.split(":")
+        low, high, points = float(first), float(last), int(count)
+    except ValueError:
+        raise InputError(f"{text!r} must have the form FROM:TO:COUNT, as in 0:1:101.") from None
+    if not (np.isfinite([low, high]).all() and 1 <= points <= _MOST_POINTS) or (points == 1) != (low == high):
+        raise InputError(f"In {text!r}, COUNT must be from 2 to {_MOST_POINTS:,}, or 1 if FROM and TO are the same.")
+    return [float(f"{value:.12g}") for value in np.linspace(low, high, points)]
+
+
+def parse_axis(text: str) -> tuple[str, list[Any]]:
+    """
+    >>> parse_axis("k=1:3:3"), parse_axis("kind=none,giant"), parse_axis("q=[1, 0],[1, 1]")
+    (('k', [1, 2, 3]), ('kind', ['none', 'giant']), ('q', [[1, 0], [1, 1]]))
+    """
+    key, values = parse_setting(text.partition("=")[0] + "=0" * ("=" in text))[0], text.partition("=")[2]
+    if any(bracket in values for bracket in '[{"'):
+        return key, parse_value(f"[{values}]")
+    if values.count(":") == 2:
+        spaced = parse_range(values)
+        return key, [int(value) for value in spaced] if all(map(float.is_integer, spaced)) else spaced
+    return key, [parse_value(value) for value in values.split(",")]
+
+
+def run_sweep(open_with: Callable[[dict[str, Any]], Scenario], p: str, axes: list[str], options: Options) -> None:
+    with located("--p"):
+        shares = parse_range(p)
+        if not 0 <= min(shares) <= max(shares) <= 1:
+            raise InputError(f"p is the share that survives, so {p} must stay from 0 to 1.")
+    with located("--grid"):
+        grid = dict(map(parse_axis, axes))
+        if len(grid) < len(axes):
+            raise InputError("a key is given twice. List all its values at once, as in KEY=1,2,3.")
+    record = options.out.with_suffix(".runs.csv") if options.out.name else options.out
+    opened: list[Scenario] = []
+
+    def scenario_at(**point: Any) -> Scenario:
+        opened.append(open_with(point))
+        check_destinations(opened[-1], options.plot, options.out, record, _checkpoint(options))
+        return opened[-1]
+
+    with _running(options) as arguments:
+        found = sweep(scenario_at, shares, grid=grid, **arguments)
+        write_csv(found.table, options.out)
+        write_csv(found.runs, record)
+        if options.plot:
+            _draw_sweep(found, opened[0], list(grid), options.plot)
+    warn(found.notes)
+    say(f"Wrote {options.out}, and each run with its seed to {record}.")
+
+
+def run_collapse(scenario: Scenario, options: Options) -> None:
+    check_destinations(scenario, options.plot, options.out, _checkpoint(options))
+    with _running(options) as arguments:
+        found = collapse_points(scenario, **arguments)
+        write_csv(found.table, options.out)
+        if options.plot:
+            from visualization import plot_collapse_points
+            from visualization.style import literal, panels, save_figure
+
+            figure, (ax,) = panels()
+            plot_collapse_points(found.table["p"], found.theory, ax=ax)
+            ax.set_title(literal(scenario.title or scenario.source), loc="left", fontsize=10)
+            save_figure(figure, options.plot)
+    warn(found.notes)
+    points = found.table["p"].dropna()
+    say(f"{len(points):,} of {counted(options.runs, 'network')} collapse. Wrote {options.out}.")
+    if len(points):
+        spread = f", standard deviation {points.std():.6f}, from {points.min():.6f} to {points.max():.6f}"
+        say(f"Collapse point: mean p = {points.mean():.6f}{spread if len(points) > 1 else ''}.")
+    if found.theory is not None:
+        say(f"Theory: p_c = {found.theory:.6f}.")
+
+
+def _checkpoint(options: Options) -> Path:
+    return options.checkpoint or Path(f"{options.out}.checkpoint")
+
+
+@contextmanager
+def _running(options: Options) -> Iterator[dict[str, Any]]:
+    """The default checkpoint goes once the outputs are written, unless it holds runs that are in none of them."""
+    path, total, finished = _checkpoint(options), 0, False
+    try:
+        with progress_bar("Runs") as bar:
+
+            def progress(done: int, of: int) -> None:
+                nonlocal total
+                total = of
+                bar(done, of)
+
+            place = {"workers": options.workers, "scheduler": options.scheduler}
+            yield {
+                "runs": options.runs,
+                "exact": options.exact,
+                "checkpoint": path,
+                "progress": progress,
+                **place,
+            }
+        finished = True
+    except KeyboardInterrupt:
+        warn([f"Stopped. The finished runs are in {path}, and the same command goes on from there."])
+        raise
+    finally:
+        if total and not options.checkpoint and len(Checkpoint(path).runs) <= total * finished:
+            path.unlink()
+
+
+def _draw_sweep(found: Sweep, scenario: Scenario, keys: list[str], path: Path) -> None:
+    from visualization import plot_curves, plot_phase_diagram
+    from visualization.style import literal, panels, save_figure
+
+    table, names = found.table, [layer.name for layer in scenario.layers]
+    if not keys:
+        figure, (ax,) = panels()
+        plot_curves(table, found.curves, ax=ax)
+    else:
+        figure, axes = panels(len(names), size=(max(6.4, 4.6 * len(names)), 4.0))
+        for name, ax in zip(names, axes, strict=True):
+            if len(keys) == 1 and table[keys[0]].nunique() > 6:
+                plot_phase_diagram(table, keys[0], name, ax=ax)
+            else:
+                plot_curves(table[table["layer"] == name], found.curves[found.curves["layer"] == name], by=keys, ax=ax)
+                ax.set_ylabel(f"functional share of {literal(name)}")
+    lines = "; lines are the theory" if len(found.curves) and len(figure.axes) <= len(names) else ""
+    title = (
+        f"{literal(scenario.title or scenario.source)}\nMeans of {counted(int(table['runs'].iloc[0]), 'run')}{lines}"
+    )
+    figure.suptitle(title, fontsize=10)
+    save_figure(figure, path)

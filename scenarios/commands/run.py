@@ -1,0 +1,154 @@
+"""`knockon run`."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import abm
+from abm.errors import counted
+from scenarios.commands.console import say, say_json, say_table, shortened, warn
+from scenarios.commands.money import money_summary, say_money
+from scenarios.commands.opening import check_destinations, node_named
+from scenarios.describing import dependency_lines, rule_text, shock_text
+from scenarios.exports import write_csv, write_graphml
+from scenarios.prediction import try_predict
+from scenarios.scenario import Scenario, located
+
+Shares = dict[str, list[float]]
+
+
+class Outputs(NamedTuple):
+    plot: Path | None
+    events: Path | None
+    graphml: Path | None
+    save: Path | None
+
+
+def run(scenario: Scenario, engine: Any, outputs: Outputs, why: list[str], as_json: bool) -> None:
+    check_destinations(scenario, *outputs)
+    started = time.perf_counter()
+    system = scenario.build()
+    built = time.perf_counter()
+    with located("--why"):
+        asked = [node_named(text, scenario) for text in why]
+        for layer, node in asked:
+            system.layers[layer].nodes.index(node)
+    result = scenario.run(engine, system)
+    seconds = {"build": built - started, "cascade": time.perf_counter() - built}
+    prediction, remark = try_predict(scenario, system)
+    expected = prediction.stages(result.stages) if prediction else None
+    steady = prediction.steady() if prediction else None
+    _write(scenario, result, expected, outputs)
+    warn([*scenario.notes, *system.notes])
+    explanations = [str(result.why(layer, node)) for layer, node in asked]
+    if as_json:
+        summary = {
+            "engine": result.engine,
+            "seed": result.seed,
+            "seconds": seconds,
+            "functional": result.functional,
+        }
+        summary |= {"theory": {"stages": expected, "steady": steady, "note": remark}}
+        say_json(
+            summary
+            | ({"money": money_summary(result)} if system.lendings else {})
+            | ({"why": explanations} if why else {})
+        )
+        return
+    say_heading(scenario)
+    say(
+        f"Engine {result.engine}, seed {result.seed}: built in {seconds['build']:.2f} s, cascade in {seconds['cascade']:.2f} s.",
+        "",
+    )
+    say_system(scenario, system)
+    say("")
+    _say_stages(result, expected)
+    say("", _ending(result, steady), remark)
+    if system.lendings:
+        say_money(result)
+    for explanation in explanations:
+        say("", explanation)
+
+
+def say_heading(scenario: Scenario) -> None:
+    say(scenario.title or scenario.source, bold=True)
+    if scenario.description:
+        say(scenario.description)
+
+
+def say_system(scenario: Scenario, system: abm.System) -> None:
+    rows = [
+        (
+            name,
+            layer.agent.__name__ if layer.agent else layer.kind,
+            f"{layer.size:,}",
+            f"{len(layer.links.indices) // 2:,}",
+            rule_text(layer.rule),
+        )
+        for name, layer in system.layers.items()
+    ]
+    say_table(["layer", "kind", "nodes", "links", "internal rule"], rows, left=(0, 1, 4))
+    if lines := dependency_lines(scenario, system):
+        say("", "Who depends on whom (dependent ← supplier):", *(f"  {line}" for line in lines))
+    say(*([f"Shock: {shock_text(shock, system)}." for shock in scenario.shocks] or ["There is no shock."]))
+    for name, nodes in scenario.protected.items():
+        say(f"Protected in {name}: {', '.join(map(str, nodes[:10]))}{', …' * (len(nodes) > 10)}.")
+
+
+def _say_stages(result: abm.Result, expected: Shares | None) -> None:
+    causes = [str(cause) for cause in abm.Cause if cause != "losses" or result.system.lendings]
+    headings = [
+        "stage",
+        "layer",
+        "functional",
+        "share",
+        *causes,
+        *(["theory", "difference"] if expected else []),
+    ]
+    by_stage = [group.to_dict("records") for _, group in result.counts().groupby("stage")]
+    rows = []
+    for stage in shortened(len(by_stage)):
+        if stage is None:
+            rows.append(["…", *[""] * (len(headings) - 1)])
+            continue
+        for position, row in enumerate(by_stage[stage]):
+            share = "" if row["share"] != row["share"] else f"{row['share']:.4f}"  # an empty layer has none
+            cells = [
+                "" if position else str(stage or "intact"),
+                row["layer"],
+                f"{row['functional']:,}",
+                share,
+            ]
+            cells += [f"{row[cause]:,}" if row[cause] else "·" if stage else "" for cause in causes]
+            if expected:
+                mu = expected[row["layer"]][stage - 1] if stage else None
+                cells += ["", ""] if mu is None else [f"{mu:.4f}", f"{row['share'] - mu:+z.4f}"]
+            rows.append(cells)
+    say_table(headings, rows, left=(1,))
+
+
+def _ending(result: abm.Result, steady: dict[str, float] | None) -> str:
+    shares = [
+        f"{name} {counts[-1] / counts[0]:.2%}" + (f" (theory {steady[name]:.2%})" if steady else "")
+        for name, counts in result.functional.items()
+        if counts[0]
+    ]
+    return f"Functional after {counted(result.stages, 'stage')}: {', '.join(shares) or 'nothing'}."
+
+
+def _write(scenario: Scenario, result: abm.Result, expected: Shares | None, outputs: Outputs) -> None:
+    if outputs.events:
+        write_csv(result.events(), outputs.events)
+    if outputs.graphml:
+        write_graphml(result, outputs.graphml)
+    if outputs.save:
+        result.save(outputs.save)
+    if outputs.plot:
+        from visualization import plot_causes, plot_stages
+        from visualization.style import literal, panels, save_figure
+
+        figure, (top, bottom) = panels(rows=2, size=(6.4, 5.4), sharex=True, height_ratios=[2, 1])
+        plot_stages(result, expected, ax=top).set(xlabel="")
+        top.set_title(literal(scenario.title or scenario.source), loc="left", fontsize=10)
+        plot_causes(result, ax=bottom)
+        save_figure(figure, outputs.plot)

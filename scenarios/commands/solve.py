@@ -1,0 +1,73 @@
+"""`knockon theory`."""
+
+from pathlib import Path
+
+from scenarios.commands.console import say, say_json, say_table, shortened, warn
+from scenarios.commands.opening import check_destinations
+from scenarios.commands.run import say_heading
+from scenarios.prediction import Prediction
+from scenarios.scenario import Scenario
+from theory import TheoryError, Transition
+
+
+def solve(scenario: Scenario, plot: Path | None, as_json: bool) -> None:
+    check_destinations(scenario, plot)
+    try:
+        prediction = scenario.predict()
+        if not prediction.p:
+            raise TheoryError(
+                f"There is no shock. Add one, as with --set 'shock={{layer=\"{scenario.layers[0].name}\", p=1}}'."
+            )
+        stages, steady, transitions = (
+            prediction.stages(),
+            prediction.steady(),
+            prediction.system.transitions(),
+        )
+    except TheoryError as error:
+        raise TheoryError(f"{scenario.source}: {error}") from error
+    if plot:
+        _draw(scenario, prediction, plot)
+    warn(scenario.notes)
+    if as_json:
+        found = [one._asdict() for one in transitions]
+        say_json(
+            {
+                "stages": stages,
+                "steady": steady,
+                "transitions": found,
+                "p": prediction.p,
+                "label": prediction.label,
+            }
+        )
+        return
+    say_heading(scenario)
+    shocks = ", ".join(f"p = {p:.9g} in {name}" for name, p in prediction.p.items())
+    say(f"This is {prediction.label}.", "", f"Functional shares at {shocks}:")
+    rows = [
+        ["…", *[""] * len(stages)] if i is None else [str(i + 1), *(f"{mu[i]:.6f}" for mu in stages.values())]
+        for i in shortened(len(next(iter(stages.values()))), most=20)
+    ]
+    say_table(["stage", *stages], [*rows, ["steady", *(f"{mu:.6f}" for mu in steady.values())]], left=())
+    say("")
+    if not transitions:
+        say("There is no transition for 0 < p ≤ 1.")
+        return
+    say(f"Transitions as p falls{', the same in every shocked layer' * (len(prediction.p) > 1)}:")
+    say_table(["p", "kind", *stages], map(_row, transitions), left=(1,))
+
+
+def _row(one: Transition) -> list[str]:
+    jump = one.kind == "discontinuous"
+    shares = [f"{one.above[name]:.4f} → {mu:.4f}" if jump else f"{mu:.4f}" for name, mu in one.below.items()]
+    return [f"{one.p:.7f}", one.kind, *shares]
+
+
+def _draw(scenario: Scenario, prediction: Prediction, path: Path) -> None:
+    from scenarios.sweeps import theory_curves
+    from visualization import plot_curves
+    from visualization.style import literal, panels, save_figure
+
+    figure, (ax,) = panels()
+    plot_curves(theory=theory_curves(prediction.system), ax=ax)
+    ax.set_title(f"{literal(scenario.title or scenario.source)}\nTheory: {prediction.label}", loc="left", fontsize=10)
+    save_figure(figure, path)

@@ -1,0 +1,140 @@
+"""A digest of all that decides a scenario's results, so that a checkpoint is never mixed with another's."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+import abm
+from abm.convert import to_link_list, to_nodes
+from abm.shocks import ShareShock
+from scenarios.scenario import Scenario
+
+_LIBRARIES = {
+    "abm",
+    "theory",
+    "scenarios",
+    "builtins",
+    "abc",
+    "typing",
+    "numpy",
+    "scipy",
+    "pandas",
+    "networkx",
+    "mesa",
+}
+
+
+def fingerprint(scenario: Scenario, job: object) -> str:
+    """It covers data by content, not by path, and a user's classes by their code. Titles and seeds are left out.
+
+    Checkpoints store it, so for built-in parts it must stay the same in later releases: that is why arguments
+    at their default leave no trace.
+    """
+    digest = _Digest()
+    shocks = [dataclasses.replace(one, p=0) if isinstance(one, ShareShock) else one for one in scenario.shocks]
+    digest.add([job, scenario.layers, scenario.supplies, scenario.exposures, shocks, scenario.protected])
+    return digest.hash.hexdigest()[:32]
+
+
+class _Digest:
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+        self._seen: dict[int, object] = {}
+
+    def add(self, value: Any) -> None:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, str | bytes | int | float | range):
+            self.hash.update(ascii(value).encode() + b";")
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            self.add(value.shape)
+            self.hash.update(value.astype("<f8" if value.dtype.kind == "f" else "<i8").tobytes())
+        elif isinstance(value, list | tuple | np.ndarray):
+            self.add(f"[{len(value)}")
+            for item in value:
+                self.add(item)
+        elif isinstance(value, Mapping):
+            self.add(sorted(value.items(), key=lambda pair: str(pair[0])))
+        elif isinstance(value, set | frozenset):
+            self.add(sorted(value, key=repr))
+        elif isinstance(value, ModuleType):
+            self.add(value.__name__)
+        elif isinstance(
+            value,
+            type | FunctionType | CodeType | MethodType | partial | property | staticmethod | classmethod,
+        ):
+            self._add_code(value)
+        else:
+            self._add_object(value)
+
+    def _add_object(self, value: Any) -> None:
+        if isinstance(value, abm.Layer | abm.Supply | abm.Exposure):
+            self.add([type(value), _arguments(value) | _tables(value)])
+        elif dataclasses.is_dataclass(value):
+            self.add([type(value), _arguments(value)])
+        elif hasattr(value, "adj"):
+            self.add([list(value.nodes(data=True)), list(value.edges(data=True))])
+        elif hasattr(value, "to_numpy"):
+            self.add([value.to_numpy(), [axis.to_numpy() for axis in getattr(value, "axes", [])]])
+        elif not hasattr(value, "__dict__"):
+            self.add(cloudpickle.dumps(value))
+        elif self._is_new(value):
+            self.add([type(value), vars(value)])
+
+    def _add_code(self, value: Any) -> None:
+        if isinstance(value, CodeType):
+            self.add([value.co_code, value.co_consts, value.co_names])
+        elif isinstance(value, MethodType):
+            self.add([value.__func__, value.__self__])
+        elif isinstance(value, partial):
+            self.add([value.func, value.args, value.keywords])
+        elif isinstance(value, property | staticmethod | classmethod):
+            self.add(value.fget if isinstance(value, property) else value.__func__)
+        elif (value.__module__ or "").partition(".")[0] in _LIBRARIES or not self._is_new(value):
+            self.add(value.__qualname__)
+        elif isinstance(value, type):
+            own = {
+                name: one
+                for name, one in vars(value).items()
+                if not name.startswith(("__", "_abc")) or isinstance(one, FunctionType)
+            }
+            self.add([value.__bases__, own])
+        else:
+            used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            self.add([value.__code__, value.__defaults__, value.__kwdefaults__, cells, used])
+
+    def _is_new(self, value: object) -> bool:
+        """Code can refer to itself."""
+        new = id(value) not in self._seen
+        self._seen[id(value)] = value
+        return new
+
+
+def _arguments(value: Any) -> dict[str, Any]:
+    given = {field.name: (getattr(value, field.name), field.default) for field in dataclasses.fields(value)}
+    return {name: one for name, (one, default) in given.items() if type(one) is not type(default) or one != default}
+
+
+def _tables(part: abm.Layer | abm.Supply | abm.Exposure) -> dict[str, Any]:
+    """Given nodes and links, in the one form that `abm` reads them into."""
+    tables: dict[str, Any] = {}
+    if isinstance(part, abm.Layer) and part.nodes is not None:
+        nodes = to_nodes(part.name, part.nodes)
+        tables["nodes"] = len(nodes) if nodes.numbered else [list(nodes), nodes.columns]
+    if part.links is not None and not isinstance(part.links, abm.Degrees | Mapping):
+        links = to_link_list(part.links, getattr(part, "weight", False), str(part))
+        ends = [[side.codes, side.ids] for side in (links.source, links.target)]
+        tables["links"] = [ends, links.weights, links.unordered]
+    return tables
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)

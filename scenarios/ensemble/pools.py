@@ -1,0 +1,136 @@
+"""Where runs are done: in this process, on this machine's cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple
+
+import cloudpickle
+import psutil
+
+from abm import memory
+from abm.errors import InputError, check_count
+from scenarios.ensemble.jobs import Job, run_job
+from scenarios.scenario import Scenario
+
+_CONNECT_SECONDS = 10
+
+
+class Task(NamedTuple):
+    scenario: Scenario
+    job: Job
+    seed: int
+
+
+Done = Callable[[int, Any], None]  # takes the position of a task, and its outcome
+
+
+def check_place(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None:
+        check_count("workers", workers, least=1)
+        if scheduler is not None:
+            raise InputError("A cluster has its own workers. Give either `workers` or `scheduler`.")
+
+
+def run_tasks(tasks: Sequence[Task], done: Done, workers: int | None, scheduler: str | None) -> None:
+    """Call `done` for each task as it ends, in any order."""
+    needed = max(map(_memory, {id(task.scenario): task.scenario for task in tasks}.values()))
+    if scheduler is not None:
+        with _cluster(scheduler, needed) as (executor, room):
+            _feed(executor, room, tasks, done)
+    elif (count := _local_workers(workers, needed, tasks)) > 1:
+        with _processes(count) as executor:
+            _feed(executor, lambda: 2 * count, tasks, done)
+    else:
+        for position, task in enumerate(tasks):
+            done(position, run_job(*task))
+
+
+def _memory(scenario: Scenario) -> float:
+    agents = any(not isinstance(layer.agent, str) for layer in scenario.layers)
+    return memory.estimate(scenario.layers, scenario.supplies, scenario.exposures, agents)
+
+
+def _local_workers(asked: int | None, needed: float, tasks: Sequence[Task]) -> int:
+    from loky import cpu_count
+
+    free = memory.available()
+    memory.check_fits(needed, free)
+    fitting = int(free // needed)
+    if asked is not None and min(asked, len(tasks)) > fitting:
+        raise InputError(
+            f"{asked} workers need about {asked * needed / memory.GIB:,.1f} GiB of memory, and "
+            f"{free / memory.GIB:,.1f} GiB is available. Ask for at most {fitting}."
+        )
+    return min(asked or cpu_count(), fitting, len(tasks))
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor]:
+    """Unlike the standard library's pool, loky's does not run the user's main script again in each worker."""
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    try:
+        yield executor
+    except BrokenProcessPool as error:
+        raise InputError("A worker died, perhaps for lack of memory. Run it again with fewer workers.") from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install Knockon with the extra [dask].") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or correct the address.") from error
+    with client:
+        known = client.scheduler_info()["workers"].values()
+        limits = [worker["memory_limit"] / worker["nthreads"] for worker in known if worker["memory_limit"]]
+        if limits:
+            memory.check_fits(needed, min(limits), "the limit for one thread of a worker")
+        try:
+            yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 2
+        except KilledWorker as error:
+            raise InputError("One run killed several workers in a row. Give each more memory.") from error
+
+
+def _feed(executor: Executor, room: Callable[[], int], tasks: Sequence[Task], done: Done) -> None:
+    """Only `room()` tasks are out at a time, since each carries its scenario's data."""
+    packed: dict[int, bytes] = {}
+    waiting = enumerate(tasks)
+    running: dict[Future[Any], int] = {}
+    while True:
+        for position, task in islice(waiting, max(room() - len(running), 0)):
+            if id(task.scenario) not in packed:
+                packed[id(task.scenario)] = cloudpickle.dumps(task.scenario)
+            running[executor.submit(run_job, packed[id(task.scenario)], task.job, task.seed)] = position
+        if not running:
+            return
+        finished = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+        for future in sorted(finished, key=lambda one: one.exception() is not None):  # keep what can be kept
+            done(running.pop(future), future.result())

@@ -1,0 +1,55 @@
+"""Loading a scenario from a file, a script or a built-in name."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError, suggest
+from scenarios.assemble import Assembly
+from scenarios.catalogue import BUILT_INS
+from scenarios.datasets import fetch
+from scenarios.overrides import with_settings
+from scenarios.reading.content import as_utf8, read_bytes
+from scenarios.reading.limits import MOST_SCENARIO_BYTES
+from scenarios.scenario import Scenario, located
+from scenarios.schema import Document
+from scenarios.scripts import run_script
+from scenarios.strict import validated
+from scenarios.toml_text import parse_toml
+
+
+def load(source: str | PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a TOML file, a Python script, or the name of a built-in.
+
+    `settings` are dotted keys to change, as with `--set`; for a script, the arguments of its `scenario` function.
+
+    >>> load("paper-giant", {"layers.*.size": 1000, "shock.p": 0.9}).run().functional["a"]
+    [1000, 900]
+    """
+    name, path = str(source), Path(source)
+    built_in = None if _is_file(path) else BUILT_INS.get(name)
+    if built_in:
+        path = built_in.path
+    elif not _is_file(path) and not path.suffix and len(path.parts) == 1:
+        nearby = [*BUILT_INS, *(other.name for other in Path().glob("*.toml"))]
+        raise InputError(f"{name!r} is neither a file nor a built-in scenario. {suggest(name, nearby)}")
+    data = read_bytes(path, MOST_SCENARIO_BYTES)
+    if path.suffix.lower() == ".py":
+        return run_script(path, name, settings or {})
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{name} is a saved result or a workbook, not a scenario. Name a TOML file or a script.")
+    notes: list[str] = []
+    table = parse_toml(as_utf8(data, name, None, notes).decode(), name)
+    with located(name):
+        document = validated(Document, with_settings(table, settings) if settings else table, name)
+    folder = fetch(built_in.dataset) if built_in and built_in.dataset else path.parent
+    scenario = Assembly(document, folder).scenario(name, path)
+    return scenario.replace(notes=(*notes, *scenario.notes))
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # such as a name that is too long
+        return False

@@ -1,0 +1,126 @@
+"""A scenario: a system yet to be built, with its shocks and its seed."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import abm
+from abm.build import check_parts
+from abm.engines import Engine
+from abm.errors import InputError, check_count, suggest
+from abm.shocks import ShareShock, Shock, as_shocks
+
+if TYPE_CHECKING:
+    from scenarios.prediction import Prediction
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """All that a run needs. One seed draws its networks, thresholds and shocks.
+
+    >>> ring = abm.Layer("ring", 100, abm.Regular(2))
+    >>> Scenario([ring], shocks=[abm.RandomShock("ring", p=0.9)]).with_p(0.5).run().functional
+    {'ring': [100, 50]}
+
+    Attributes:
+        protected: {layer: ids} of nodes that nothing makes fail.
+        source: What messages call it: its file, or its built-in name.
+        inputs: The files that it was read from, which no output may overwrite.
+        notes: What reading those files skipped or assumed.
+    """
+
+    layers: Sequence[abm.Layer]
+    supplies: Sequence[abm.Supply] = ()
+    exposures: Sequence[abm.Exposure] = ()
+    _: KW_ONLY
+    shocks: Sequence[Shock] = ()
+    protected: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    seed: int = 0
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    inputs: Sequence[Path] = ()
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("layers", "supplies", "exposures"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "shocks", as_shocks(self.shocks))
+        with self.blamed():
+            check_count("seed", self.seed)
+            check_parts(self.layers, self.supplies, self.exposures)
+            names = [layer.name for layer in self.layers]
+            for what, used in (
+                ("shock", [shock.layer for shock in self.shocks]),
+                ("protect", self.protected),
+            ):
+                for name in used:
+                    if name not in names:
+                        raise InputError(f"{what}: there is no layer {name!r}. {suggest(str(name), names)}")
+
+    @property
+    def p(self) -> float | None:
+        """The share that survives its first shock by share, if it has one."""
+        return next((shock.p for shock in self.shocks if isinstance(shock, ShareShock)), None)
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A copy with other values, such as `seed=2`."""
+        return dataclasses.replace(self, **changes)
+
+    def with_p(self, p: float) -> Scenario:
+        """A copy in which every shock that has a p takes this one."""
+        if self.p is None:
+            layer = self.shocks[0].layer if self.shocks else self.layers[0].name
+            with self.blamed():
+                raise InputError(
+                    f"no shock has a p to change. Give it one, as with --set 'shock={{layer=\"{layer}\", p=1}}'."
+                )
+        shocks = [dataclasses.replace(one, p=p) if isinstance(one, ShareShock) else one for one in self.shocks]
+        return self.replace(shocks=shocks)
+
+    def build(self) -> abm.System:
+        """Draw the networks and thresholds."""
+        with self.blamed():
+            system = abm.System(self.layers, self.supplies, self.exposures, seed=self.seed)
+            named = [
+                (f"shock.{i}", one.layer, one.nodes)
+                for i, one in enumerate(self.shocks, 1)
+                if isinstance(one, abm.NodeShock)
+            ]
+            for place, layer, nodes in named + [("protect", *pair) for pair in self.protected.items()]:
+                with located(place):
+                    for node in nodes:
+                        system.layers[layer].nodes.index(node)
+            return system
+
+    def run(self, engine: Engine = "auto", system: abm.System | None = None) -> abm.Result:
+        """Run the cascade. Pass the `system` from `build` to use it again."""
+        system = system or self.build()
+        with self.blamed():
+            return abm.simulate(system, self.shocks, protected=self.protected, seed=self.seed, engine=engine)
+
+    def predict(self, system: abm.System | None = None) -> Prediction:
+        """The theory for this scenario, or a `theory.TheoryError` that says why there is none."""
+        from scenarios.prediction import predict
+
+        return predict(self, system)
+
+    def blamed(self) -> Any:
+        """A context in which errors name this scenario's file."""
+        return located(self.source)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a place in front of the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if not place or str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from error

@@ -1,0 +1,55 @@
+"""A cascade, stage by stage."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from abm import Cause, Result
+from visualization.style import INK, STATES, add_legend, axes_or_new, literal, series, styled
+
+
+@styled
+def plot_stages(result: Result, theory: Mapping[str, Sequence[float]] | None = None, *, ax: Axes | None = None) -> Axes:
+    """The functional share of each layer by stage. `theory` is {layer: its share after stage 1, 2, …}."""
+    ax, handles = axes_or_new(ax), []
+    for index, (name, counts) in enumerate(result.functional.items()):
+        look = series(index)
+        shares = np.array(counts) / (counts[0] or np.nan)
+        handles += ax.plot(shares, linestyle="none" if theory else "-", label=literal(name), clip_on=False, **look)
+        if theory:
+            ax.plot([1, *theory[name]], color=look["color"], linewidth=1)
+    if theory:
+        handles.append(Line2D([], [], color=INK, linewidth=1, label="theory"))
+    ax.set(xlabel="stage", ylabel="functional share", ylim=(0, 1.02))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    add_legend(ax, handles)
+    return ax
+
+
+@styled
+def plot_causes(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The failures of each stage in all layers, stacked by cause."""
+    ax = axes_or_new(ax)
+    failures = result.counts().groupby("stage")[list(map(str, Cause))].sum().iloc[1:]
+    bottom = np.zeros(len(failures))
+    for cause, counts in failures.items():
+        if counts.any():
+            ax.bar(
+                counts.index,
+                counts,
+                bottom=bottom,
+                color=STATES[cause].colour,
+                label=STATES[cause].label,
+                width=0.7,
+            )
+            bottom = bottom + counts.to_numpy()
+    ax.set(xlabel="stage", ylabel="failures", ylim=(0, max(bottom.max(initial=0), 1) * 1.05))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, nbins="auto"))
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    if result.stages:
+        ax.legend()
+    return ax

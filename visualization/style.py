@@ -1,0 +1,118 @@
+"""The one style of every figure. Its colours are those of Okabe and Ito, which colour-blind readers can tell apart."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from abm.errors import InputError
+from abm.files import written_whole
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+INK, FAINT, SUPPLY_COLOUR = "#222222", "#9AA0A6", "#E69F00"
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    marker: str
+
+
+# Shape tells the states apart as well as colour does.
+STATES = {
+    "functional": Look("functional", "#009E73", "o"),
+    "shock": Look("shocked", "#222222", "X"),
+    "supply": Look("lost supply", "#D55E00", "v"),
+    "losses": Look("lost its capital", "#CC79A7", "D"),
+    "internal": Look("failed internally", "#0072B2", "s"),
+}
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": INK,
+    "axes.linewidth": 0.7,
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),  # type: ignore[attr-defined]
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.9,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # text stays text, as journals ask
+}
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+def styled(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Draw in this style, and leave the user's own settings alone."""
+
+    @wraps(function)
+    def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        with mpl.rc_context(_SETTINGS):
+            return function(*args, **kwargs)
+
+    return draw
+
+
+def series(index: int) -> dict[str, Any]:
+    """The colour and hollow marker of one series."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markerfacecolor": "none",
+    }
+
+
+def literal(text: object) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.8)) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size)[1]
+
+
+@styled
+def panels(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (6.4, 4.0), layout: Any = "constrained", **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure that needs no screen, and its axes."""
+    figure = Figure(figsize=size, layout=layout)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+
+
+def add_legend(ax: Axes, handles: Sequence[Any], **options: Any) -> None:
+    """Labels are passed outright, since Matplotlib would drop one that starts with an underscore."""
+    ax.legend(handles, [handle.get_label() for handle in handles], **options)
+
+
+def check_figure_path(path: str | PathLike[str]) -> None:
+    endings = sorted(FigureCanvasBase.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"})
+    if Path(path).suffix.lower().lstrip(".") not in endings:
+        raise InputError(f"Cannot tell a picture format from the name {path}. End it in .png, .pdf or .svg.")
+
+
+@styled
+def save_figure(figure: Any, path: str | PathLike[str]) -> None:
+    """Write a figure whole or not at all, in the format that the name ends in."""
+    check_figure_path(path)
+    with written_whole(path) as scratch:
+        figure.savefig(scratch, format=Path(path).suffix.lower().lstrip("."))
