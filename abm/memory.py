@@ -36,7 +36,7 @@ def estimate(
         _link_count(layer.links, sizes[layer.name]) * (1 if isinstance(layer.links, Degrees) else 2) for layer in layers
     ]
     ends = sum(internal)
-    working = sum(sizes[layer.name] * (_NODE + _RULE.get(type(layer.rule), 0)) for layer in layers)
+    working: float = sum(sizes[layer.name] * (_NODE + _RULE.get(type(layer.rule), 0)) for layer in layers)
     passing = max(internal) * _LINK_END  # the stubs of the layer being wired
     relations: list[Supply | Exposure] = [*supplies, *exposures]
     for relation in relations:

@@ -17,7 +17,7 @@ from abm.system import System
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.explain import Explanation
+    from abm.explanation import Explanation
 
 _CHUNK = 2**22  # nodes counted at a time, so that counting needs little memory
 
@@ -71,8 +71,7 @@ class Result:
 
         functional = self.functional
         rows = [
-            (stage, name, functional[name][stage], functional[name][stage] / (layer.size or np.nan))
-            + tuple(self._tallies[name][stage].tolist())
+            (stage, name, left := functional[name][stage], left / (layer.size or np.nan), *self._tallies[name][stage])
             for stage in range(self.stages + 1)
             for name, layer in self.system.layers.items()
         ]
@@ -131,8 +130,9 @@ class Result:
         return Explainer(self).explain(layer, self.system.layer(layer).nodes.index(node))
 
     def clock(self, layer: str, positions: Ints | slice = slice(None)) -> Ints:
-        """A number for each node that orders failures: in each stage the shock, then each layer's external and internal rule.
+        """A number for each node that puts the failures in order.
 
+        In each stage the shock comes first, then each layer's external and internal rule.
         A functional node is later than every failure.
         """
         visit = 2 * list(self.system.layers).index(layer)

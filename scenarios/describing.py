@@ -3,6 +3,7 @@
 from typing import Any
 
 import abm
+from abm.errors import counted
 from abm.explanation import amount
 from abm.shocks import ShareShock, Shock
 from scenarios.scenario import Scenario
@@ -57,12 +58,11 @@ def dependency_lines(scenario: Scenario, system: abm.System) -> list[str]:
     lines = []
     for one in system.dependencies:
         need = threshold_text(scenario.supplies[one.relation].thresholds[one.dependent], one.weighted)
+        links = counted(len(one.suppliers.indices), "link")
         total = f", total weight {amount(one.suppliers.totals().sum())}" if one.weighted else ""
-        lines.append(
-            f"{one.dependent} ← {one.supplier} ({len(one.suppliers.indices):,} links{total}): nodes of {one.dependent} need {need}"
-        )
+        lines.append(f"{one.dependent} ← {one.supplier} ({links}{total}): its nodes need {need}")
     for lending in system.lendings:
-        loans = f"{len(lending.borrowers.indices):,} loans, {amount(lending.borrowers.totals().sum())} in all"
+        loans = f"{counted(len(lending.borrowers.indices), 'loan')}, {amount(lending.borrowers.totals().sum())} in all"
         loss = f"{100 * lending.loss_given_default:.4g}%"
         lines.append(
             f"{lending.lender} ← {lending.borrower} ({loans}): a lender loses {loss} of a loan to a failed borrower"

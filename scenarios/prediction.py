@@ -120,7 +120,7 @@ class _Bridge:
         if isinstance(rule, abm.Mass):
             return theory.Layer(layer.name, pmf, theory.Mass(rule.q, rule.beyond))
         assert rule.threshold is not None
-        r = rule.threshold.r
+        r: Any = rule.threshold.r
         if by_column:
             built = self.system.layers[layer.name]
             r = _measured_r(built.links.degrees(), np.asarray(built.internal_threshold))

@@ -1,8 +1,14 @@
+import io
+import json
 import os
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from scenarios.cli import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -29,3 +35,35 @@ def data():
 @pytest.fixture(params=["mesa", "numba"])
 def engine(request):
     return request.param
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        """Exit 2 with one message that holds these words, and no result."""
+        assert (self.status, self.out) == (2, ""), self
+        assert self.err.count("Error:") == 1 and "Traceback" not in self.err, self.err
+        for word in words:
+            assert word in self.err, self.err
+
+
+@pytest.fixture
+def knockon(tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        return Outcome(ending.value.code, out.getvalue(), err.getvalue())
+
+    return run

@@ -28,7 +28,7 @@ def greatest_fixed_point(evaluate: Map, start: Floats) -> Floats:
     solution = start.copy()
     if not solution.size:
         return solution
-    rows = np.arange(len(start))
+    rows: Any = np.arange(len(start))
     x, damping = start.copy(), np.zeros(len(start))
     value, jacobian = evaluate(x, rows)
     for _ in range(MOST_STEPS):
@@ -41,9 +41,8 @@ def greatest_fixed_point(evaluate: Map, start: Floats) -> Floats:
         solution[rows[settled]] = x[settled]
         if settled.all():
             return np.where(solution < ZERO, 0, solution)
-        rows, x, value, jacobian, damping, step, gain = (
-            array[~settled] for array in (rows, x, value, jacobian, damping, step, gain)
-        )
+        rows = rows[~settled]
+        x, value, jacobian, damping, step, gain = (one[~settled] for one in (x, value, jacobian, damping, step, gain))
         # Zero may be a lower fixed point, so only plain iteration may land on it.
         trial = np.clip(x + step, np.minimum(0.01 * x, value), 1)
         step = trial - x

@@ -55,7 +55,7 @@ def find_transitions(equations: Equations, survivors: Callable[[Floats], Floats]
         curve = Curve(*(np.concatenate(pair)[order] for pair in zip(curve, added, strict=True)))
 
     change, slope, beside = _steepness(curve)
-    jumps = ((change > SMALLEST_JUMP) & (slope > _CONTRAST * beside)).any(axis=1)
+    jumps = np.asarray(((change > SMALLEST_JUMP) & (slope > _CONTRAST * beside)).any(axis=1))
     found: list[Transition] = []
     # At p = 0 a shocked layer is empty whatever its links, which is no transition.
     for low in np.flatnonzero((np.diff(curve.p) <= finest) & (curve.p[:-1] > 1e-8))[::-1].tolist():
@@ -79,7 +79,9 @@ def _suspects(curve: Curve) -> Floats:
 
 
 def _steepness(curve: Curve) -> tuple[Floats, Floats, Floats]:
-    """For each interval, and each unknown and μ: the change, the slope, and the greater slope of the two intervals beside."""
+    """For each interval, and each unknown and μ: the change, the slope, and the greater slope of the two intervals
+    beside.
+    """
     change = abs(np.diff(np.hstack([curve.x, curve.mu]), axis=0))
     slope = change / np.diff(curve.p)[:, None]
     padded = np.pad(slope, ((1, 1), (0, 0)))

@@ -90,7 +90,9 @@ def _fitted(xy: Floats, frame: Floats) -> tuple[Floats, float]:
 
 
 def _by_distance(links: Any, width: float) -> Floats:
-    """Nodes that are few links apart lie close together. Many nodes are then spread evenly, so that none hides another."""
+    """Nodes that are few links apart lie close together. Many nodes are then spread evenly, so that none hides
+    another.
+    """
     size = links.shape[0]
     pivots = np.unique(np.linspace(0, size - 1, size if size <= _MOST_RELAXED else 50).astype(int))
     distances = shortest_path(abs(links), directed=False, unweighted=True, indices=pivots)

@@ -30,7 +30,9 @@ class Timeline(NamedTuple):
 
 def timeline(result: Result) -> Timeline:
     system = result.system
-    failed_in = {name: np.full(layer.size, np.iinfo(np.int32).max, np.int32) for name, layer in system.layers.items()}
+    failed_in: dict[str, Ints] = {
+        name: np.full(layer.size, np.iinfo(np.int32).max, np.int32) for name, layer in system.layers.items()
+    }
     batches = []
     for order, name in enumerate(system.layers):
         failed = np.flatnonzero(result.failed_at[name])

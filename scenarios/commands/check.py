@@ -43,7 +43,8 @@ def check(scenario: Scenario, as_json: bool) -> None:
         if facts["links"]:
             components = counted(facts["components"], "component")
             say(
-                f"  {components}, the largest of {facts['largest']:,}; {counted(facts['isolated'], 'node')} without a link"
+                f"  {components}, the largest of {facts['largest']:,}; {counted(facts['isolated'], 'node')} "
+                f"without a link"
             )
         if "capital" in facts:
             say(f"  capital: {amount(facts['capital'])} in all")

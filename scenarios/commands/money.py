@@ -28,7 +28,8 @@ def say_money(result: abm.Result) -> None:
         losses = " and ".join(f"{amount(loss)} on {source}" for source, loss in money["losses"].items())
         say(
             "",
-            f"{name}: capital {amount(money['capital'])}; losses {losses}; {amount(money['left'])} left in those functional.",
+            f"{name}: capital {amount(money['capital'])}; losses {losses}; {amount(money['left'])} left in "
+            f"those functional.",
         )
         hit = sheets[(sheets["layer"] == name) & ((sheets["losses"] > 0) | (sheets["stage"] > 0))]
         worst = hit.sort_values("left", kind="stable").head(_MOST_BANKS)

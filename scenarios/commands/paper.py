@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -51,10 +52,10 @@ def reproduce(
 ) -> bool:
     """Write everything to the folder `out`, and tell whether every claim holds."""
     check_place(workers, scheduler)
-    given = {key: value for key, value in sizes.items() if value is not None}
+    given: dict[str, Any] = {key: value for key, value in sizes.items() if value is not None}
     effort = (PAPER if full else Effort())._replace(
         workers=workers, scheduler=scheduler, checkpoint=out / "runs.checkpoint", **given
-    )  # type: ignore[arg-type]
+    )
     largest = twins(abm.Regular(5), abm.GiantComponent(), abm.Regular(5), abm.Fixed(2), effort.stage_size)
     try:
         memory.check_fits(memory.estimate(largest.layers, largest.supplies, ()))

@@ -57,7 +57,8 @@ def run(scenario: Scenario, engine: Any, outputs: Outputs, why: list[str], as_js
         return
     say_heading(scenario)
     say(
-        f"Engine {result.engine}, seed {result.seed}: built in {seconds['build']:.2f} s, cascade in {seconds['cascade']:.2f} s.",
+        f"Engine {result.engine}, seed {result.seed}: built in {seconds['build']:.2f} s, cascade in "
+        f"{seconds['cascade']:.2f} s.",
         "",
     )
     say_system(scenario, system)

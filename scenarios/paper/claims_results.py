@@ -168,7 +168,7 @@ def many_links() -> Iterator[Claim]:
     accuracy, need = 1 / np.sqrt(k_s), round(gamma * k_s)
     for name, rule in {"giant component": "giant", "mass": (1, 1, 1), "k-core": "kcore"}.items():
         limit = theory.many_links_threshold(gamma, figure_7.layer(name, 5))
-        gaps = [abs(p_c(system(rule, k, round(gamma * k))) - limit) for k in (100, 1000, k_s)]  # type: ignore[arg-type]
+        gaps = [abs(p_c(system(rule, k, round(gamma * k))) - limit) for k in (100, 1000, k_s)]
         statement = f"With many links, p_c tends to the root of γ = p g(p): {name} rule."
         yield Claim(
             "Eq. 6",

@@ -49,5 +49,8 @@ def draw(effort: Effort) -> Drawing:
         ax.legend([], []).remove()
     axes[-1].set_axis_off()
     axes[-1].legend(handles=state_legend(["functional", "shock", "supply", "internal"]), loc="center", fontsize=9)
-    caption = "The three internal rules after one node is shocked, and the external rule. Each panel is the end of a real run."
+    caption = (
+        "The three internal rules after one node is shocked, and the external rule. Each panel is the end of "
+        "a real run."
+    )
     return Drawing(figure, caption, None)

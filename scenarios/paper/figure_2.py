@@ -28,7 +28,7 @@ def compare(results: dict[float, abm.Result]) -> Drawing:
             (-0.01, 0.5) if letter == "a" else (0.9 * min(min(expected["A"]), result.functional["A"][-1] / size), 0.48)
         )
         for line in ax.lines:
-            line.set_clip_on(True)
+            line.set_data(*np.asarray(line.get_xydata())[1:].T)  # the paper starts at stage 1
         low, high = (equations.stages(p + sign * noise(size), stages) for sign in (-1, 1))
         for layer, counts in result.functional.items():
             shares = {"mean": np.array(counts[1:]) / size, "theory": expected[layer]}

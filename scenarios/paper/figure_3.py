@@ -10,12 +10,12 @@ from scenarios.sweeps import theory_curves
 
 def draw(effort: Effort) -> Drawing:
     systems = {
-        f"k* = {m}": twins(Regular(5), GiantComponent(), Regular(5), Fixed(m), effort.size) for m in (1, 2, 3, 4)
+        f"kₛ* = {m}": twins(Regular(5), GiantComponent(), Regular(5), Fixed(m), effort.size) for m in (1, 2, 3, 4)
     }
     table, curves = steady_states(systems, np.linspace(0.2, 1, 41), effort)
     one_to_one = theory_curves(equations(Regular(5), GiantComponent(), Regular(1), Fixed(1)), 0.2, 1)
     curves = pd.concat([curves, one_to_one.assign(series="one-to-one")])
     caption = (
-        "Steady state under the giant-component rule, with 5 internal and 5 supply links a node, of which it needs k*."
+        "Steady state under the giant-component rule, with 5 internal and 5 supply links a node, of which it needs kₛ*."
     )
     return Drawing(draw_both_layers(table, curves, effort), caption, with_curves(table, curves))

@@ -32,5 +32,8 @@ def draw(effort: Effort) -> Drawing:
     axes[0].set_ylabel("$p_c$")
     axes[0].legend(loc="lower right")
     footnote(figure, "Theory alone.")
-    caption = "The threshold against γ = k*/k, as supply links grow many. In (b) components of up to 3 nodes fail; in (c) a node needs 2 neighbours."
+    caption = (
+        "The threshold against γ = k*/k, as supply links grow many. In (b) components of up to 3 nodes fail; "
+        "in (c) a node needs 2 neighbours."
+    )
     return Drawing(figure, caption, pd.concat(frames, ignore_index=True))

@@ -22,5 +22,8 @@ def draw(effort: Effort) -> Drawing:
         ax.set_ylim((0.6, 1.6) if k_s == 7 else (0.85, 1.2))
         ax.legend(loc="upper right")
     footnote(figure, "Theory alone. Solutions lie where a curve meets the thin line.")
-    caption = "The system of Figure 6. With 8 links the two upper solutions merge and vanish, and the cascade drops to the lowest."
+    caption = (
+        "The system of Figure 6. With 8 links the two upper solutions merge and vanish, and the cascade "
+        "drops to the lowest."
+    )
     return Drawing(figure, caption, pd.concat(frames, ignore_index=True))

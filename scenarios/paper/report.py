@@ -32,7 +32,8 @@ def report(drawings: Mapping[str, Drawing], claims: Sequence[Claim]) -> str:
 <h1>Di Muro et al. 2017, reproduced</h1>
 <p>M. A. Di Muro, L. D. Valdez, H. H. Aragão Rêgo, S. V. Buldyrev, H. E. Stanley and L. A. Braunstein,
 <i>Cascading Failures in Interdependent Networks with Multiple Supply-Demand Links and Functionality Thresholds</i>,
-Scientific Reports 7 (2017), doi:10.1038/s41598-017-14384-y. Everything here was computed by Knockon, on synthetic networks.</p>
+Scientific Reports 7 (2017), doi:10.1038/s41598-017-14384-y.
+Everything here was computed by Knockon, on synthetic networks.</p>
 <p><a href="#claims"><b>{sum(claim.agrees for claim in claims)} of {len(claims)} claims agree.</b></a></p>
 {"".join(_figure(title, drawing) for title, drawing in drawings.items())}
 <h2 id="claims">Claims</h2><p><a href="claims.csv">CSV</a></p>
