@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class Need:
-    """What one node needs from another layer: `threshold` of its `suppliers`, by number or by weight."""
+    """What one node needs from another layer: `threshold` of its `suppliers`, by number or by weight.
+
+    A script may change the threshold and the weights between steps. The links are fixed.
+    """
 
     layer: str
     suppliers: list[Node]
@@ -58,6 +61,7 @@ class Node(mesa.Agent):
         functional: False once it has failed. `stage` and `cause` then say when and why.
         neighbours: The agents that it has internal links to.
         needs: One `Need` for each supply that it depends on.
+        dependents: The agents that it supplies or owes.
         internal_threshold: The neighbours that it needs under the k-core rule.
         risk_survived: The highest q(h) that it has come through under the mass rule.
         protected: If True, nothing makes it fail.
@@ -75,6 +79,7 @@ class Node(mesa.Agent):
         self.cause: Cause | None = None
         self.neighbours: list[Node] = []
         self.needs: list[Need] = []
+        self.dependents: list[Node] = []
         self.internal_threshold = 0
         self.risk_survived = 0.0
         self.protected = False
@@ -94,10 +99,7 @@ class Node(mesa.Agent):
 
     def is_supplied(self) -> bool:
         """The external rule: every need is met."""
-        for need in self.needs:  # noqa: SIM110 (a generator costs a third of the run)
-            if not need.is_met():
-                return False
-        return True
+        return all(map(Need.is_met, self.needs))
 
     def judge(self) -> Cause | None:
         """Why it must fail under the external rule, or None if it can go on."""

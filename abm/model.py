@@ -11,6 +11,7 @@ from abm.agents import Node
 from abm.errors import check_count
 from abm.population import populate
 from abm.result import Result
+from abm.rules.base import built_in_kind
 from abm.scheduler import Scheduler
 from abm.shocks import Protected, Shocks, as_shocks, protected_nodes, shocked_nodes
 from abm.system import System
@@ -47,8 +48,8 @@ class CascadeModel(mesa.Model):
         self.seed = seed
         self.stage = 0
         self._pending = shocked_nodes(system, as_shocks(shocks), seed)
-        self._failures: list[Node] = []
-        self._recorded = 0
+        self._failures = self._recorded = 0
+        self._ask_everyone = True
         self._functional = {name: layer.size for name, layer in system.layers.items()}
         self.layers = populate(self)
         for layer, positions in protected_nodes(system, protected).items():
@@ -65,18 +66,23 @@ class CascadeModel(mesa.Model):
             for position in positions.tolist():
                 self.layers[layer][position].fail()
         self._pending = []
-        self.scheduler.run_stage()
-        self.running = len(self._failures) > self._recorded
+        self.scheduler.run_stage(self._ask_everyone)
+        self.running = self._failures > self._recorded
         if self.running:
-            self._recorded = len(self._failures)
+            self._recorded = self._failures
             self.stage += 1
             self.datacollector.collect(self)
 
     def run(self) -> Result:
         """Step until a stage passes in which nothing fails."""
         self.step()
-        while self.running:
-            self.step()
+        built_in = all(not layer.agent and built_in_kind(layer.rule) for layer in self.system.layers.values())
+        self._ask_everyone = not (built_in and type(self) is CascadeModel)  # no user's code runs from here on
+        try:
+            while self.running:
+                self.step()
+        finally:
+            self._ask_everyone = True
         return self.result()
 
     def node(self, layer: str, node: object) -> Node:
@@ -89,7 +95,8 @@ class CascadeModel(mesa.Model):
 
     def record_failure(self, node: Node) -> None:
         """Called by an agent as it fails."""
-        self._failures.append(node)
+        self._failures += 1
+        self.scheduler.announce(node)
         self._functional[node.layer] -= 1
         self.running = True
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -19,13 +22,28 @@ if TYPE_CHECKING:
 Population = dict[str, list[Node]]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python would search the growing population for garbage again and again, for half of all the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def populate(model: CascadeModel) -> Population:
     system = model.system
     population = {name: _agents(model, layer) for name, layer in system.layers.items()}
     for dependency in system.dependencies:
         _add_needs(population, dependency)
+        _add_dependents(population[dependency.supplier], dependency.dependents, population[dependency.dependent])
     for lending in system.lendings:
         _add_loans(population, lending)
+        _add_dependents(population[lending.borrower], lending.lenders, population[lending.lender])
     # Mesa 3.3 keeps every model that has made an agent in this table, for ever.
     getattr(mesa.Agent, "_ids", {}).pop(model, None)
     return population
@@ -60,6 +78,11 @@ def _add_loans(population: Population, lending: Lending) -> None:
         assert isinstance(bank, Bank)
         for borrower, amount in zip(borrowers, links.weights_of(bank.index).tolist(), strict=True):
             bank.loans.append(Loan(borrower, amount, lending.loss_given_default))
+
+
+def _add_dependents(nodes: list[Node], links: Links, partners: list[Node]) -> None:
+    for node, dependents in zip(nodes, _linked(links, partners), strict=True):
+        node.dependents += dependents
 
 
 def _linked(links: Links, partners: list[Node]) -> list[list[Node]]:

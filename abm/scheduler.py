@@ -1,11 +1,13 @@
 """The order of events in a stage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from abm.agents import Node
 from abm.causes import Cause
 from abm.errors import InputError
-from abm.rules import InternalRule
+from abm.rules import GiantComponent, InternalRule, KCore, NoRule
+
+_SETTLE_AT_ONCE = (NoRule, GiantComponent, KCore)  # applied again, these would change nothing
 
 
 class Scheduler:
@@ -14,15 +16,21 @@ class Scheduler:
     def __init__(self, layers: Mapping[str, Sequence[Node]], rules: Mapping[str, InternalRule]) -> None:
         self._standing = {name: list(nodes) for name, nodes in layers.items()}
         self._rules = rules
+        self._alerted: dict[str, set[Node]] = {name: set() for name in layers}
+        self._changed = set(layers)
 
-    def run_stage(self) -> None:
+    def run_stage(self, ask_everyone: bool = True) -> None:
+        """Unless a user's code may have changed them, only nodes that have lost something need asking."""
         for layer in self._standing:
-            self.apply_external_rule(layer)
-            self.apply_internal_rule(layer)
+            alerted, self._alerted[layer] = self._alerted[layer], set()
+            self.apply_external_rule(self.functional(layer) if ask_everyone else alerted)
+            if ask_everyone or layer in self._changed:
+                self.apply_internal_rule(layer)
+                self._changed.discard(layer)
 
-    def apply_external_rule(self, layer: str) -> None:
+    def apply_external_rule(self, nodes: Iterable[Node]) -> None:
         """All nodes judge themselves before any of them fails, so their order cannot matter."""
-        verdicts = [(node, cause) for node in self.functional(layer) if (cause := node.judge())]
+        verdicts = [(node, cause) for node in nodes if node.functional and (cause := node.judge())]
         for node, cause in verdicts:
             node.fail(cause)
 
@@ -32,6 +40,15 @@ class Scheduler:
         while doomed := self._vulnerable(rule, layer):
             for node in doomed:
                 node.fail(Cause.INTERNAL)
+            if type(rule) in _SETTLE_AT_ONCE:
+                break
+
+    def announce(self, failed: Node) -> None:
+        """Tell those who depend on a node that it has failed."""
+        self._changed.add(failed.layer)
+        for dependent in failed.dependents:
+            if dependent.functional:
+                self._alerted[dependent.layer].add(dependent)
 
     def functional(self, layer: str) -> list[Node]:
         """The layer's functional agents, in order."""

@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
     def refused(self, *words):
         """Exit 2 with one message that holds these words, and no result."""
         assert (self.status, self.out) == (2, ""), self
-        assert self.err.count("Error:") == 1 and "Traceback" not in self.err, self.err
+        assert ("\n" + self.err).count("\nError:") == 1 and "Traceback" not in self.err, self.err
         for word in words:
             assert word in self.err, self.err
 

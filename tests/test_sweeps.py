@@ -119,7 +119,7 @@ def test_a_grid(knockon):
         (["--p", "0:1"], "FROM:TO:COUNT"),
         (["--p", "0:2:3"], "0 to 1"),
         (["--p", "0:1:3", "--workers", 1, "--scheduler", "tcp://127.0.0.1:1"], "either"),
-        (["--p", "0:1:3", "--set", "layers.*.size=1000000000000"], "GiB"),
+        (["--p", "0:1:3", "--set", "layers.*.size=2000000000", "--set", "layers.*.degree.k=5000"], "GiB"),
     ],
 )
 def test_refusals_leave_nothing_behind(knockon, arguments, word):
@@ -196,7 +196,7 @@ def test_the_same_command_resumes(knockon, stop):
         file.write('{"scenario":"torn')
     assert f"Took {finished} finished runs" in knockon(*arguments, "--workers", 1).err
     expected = sweep("paper-kcore", [0.4, 0.45, 0.5, 0.55, 0.6], 24, workers=1).table
-    assert_frame_equal(pd.read_csv("s.csv", float_precision="round_trip"), expected, check_exact=True)
+    assert Path("s.csv").read_text() == expected.to_csv(index=False, lineterminator="\n")
     assert not checkpoint.exists()
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
+Floats: TypeAlias = NDArray[Any]
 Chance: TypeAlias = Callable[[Any, int], Any]  # the paper's r(j, k)
 
 LARGEST_DEGREE = 1_000_000

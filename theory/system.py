@@ -29,8 +29,8 @@ class System:
     ...     [Layer("a", five, GiantComponent()), Layer("b", five, GiantComponent())],
     ...     [Supply("a", "b", five, {"a": two_or_more, "b": two_or_more})],
     ... )
-    >>> round(figure_2.steady(0.5)["b"], 4)
-    0.8105
+    >>> round(figure_2.steady(0.381)["b"], 4)
+    0.3963
     >>> [(round(one.p, 3), one.kind) for one in figure_2.transitions()]
     [(0.381, 'discontinuous')]
     """

@@ -14,8 +14,14 @@ from visualization.style import INK, STATES, add_legend, axes_or_new, literal, s
 @styled
 def plot_stages(result: Result, theory: Mapping[str, Sequence[float]] | None = None, *, ax: Axes | None = None) -> Axes:
     """The functional share of each layer by stage. `theory` is {layer: its share after stage 1, 2, …}."""
-    ax, handles = axes_or_new(ax), []
-    for index, (name, counts) in enumerate(result.functional.items()):
+    return draw_shares(result.functional, theory, axes_or_new(ax))
+
+
+def draw_shares(
+    functional: Mapping[str, Sequence[int]], theory: Mapping[str, Sequence[float]] | None, ax: Axes
+) -> Axes:
+    handles = []
+    for index, (name, counts) in enumerate(functional.items()):
         look = series(index)
         shares = np.array(counts) / (counts[0] or np.nan)
         handles += ax.plot(shares, linestyle="none" if theory else "-", label=literal(name), clip_on=False, **look)

@@ -5,7 +5,7 @@ import numpy as np
 from abm.arrays import Array, Ints, Mask
 from abm.causes import Cause
 from abm.kernels import ledger
-from abm.kernels.basics import as_mask
+from abm.kernels.basics import as_mask, list_bits
 
 
 class LayerState:
@@ -27,8 +27,13 @@ class LayerState:
 
     def fail(self, nodes: Array) -> None:
         """Fail those of these nodes that are functional and not protected."""
-        if len(nodes):
-            self.count = ledger.fail(self.ledger, self.count, nodes)
+        if not len(nodes):
+            return
+        start, many = self.count, 32 * len(nodes) > self.size
+        before = self.ledger.functional.copy() if many else None
+        self.count = ledger.fail(self.ledger, start, nodes)
+        if before is not None:  # list them in order, so that their links are read in one sweep of memory
+            list_bits(before ^ self.ledger.functional, self.ledger.failed[start:])
 
     def label(self, stage: int, cause: Cause) -> None:
         """Give a stage and a cause to the failures since the last call."""

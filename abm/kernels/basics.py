@@ -14,7 +14,7 @@ from abm.links import Links
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-AHEAD = 12  # how many queue entries early to ask for a node's links: about one memory latency of work
+AHEAD = 16  # how many queue entries early to ask for a node's links: about one memory latency of work
 
 
 def kernel(function: Function) -> Function:
@@ -23,8 +23,8 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For the small helpers of inner loops."""
-    return cast(Function, numba.njit(cache=True, forceinline=True)(function))
+    """For the small helpers of inner loops. They allocate nothing, so they are spared Numba's reference counts."""
+    return cast(Function, numba.njit(cache=True, forceinline=True, _nrt=False)(function))
 
 
 class Rows(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import Rows, add, discard, has, kernel, look_ahead, no_bits, prefetch, put, span
+from abm.kernels.basics import AHEAD, Rows, add, discard, has, kernel, look_ahead, no_bits, prefetch, put, span
 
 _BATCH = 128  # links gathered before their ranks are read, so that the loads overlap
 _MOST_SUPPORT = 255  # counting too few is safe: the node comes loose early and is attached again
@@ -34,6 +34,9 @@ def _grow(links: Rows, tree: Tree, queue: Array, head: int, tail: int, first_ran
     """Attach `queue[head:tail]` and every loose node that they lead to. Returns the new tail."""
     while head < tail:
         look_ahead(links, queue, head, tail)
+        if head + AHEAD < tail:
+            prefetch(tree.rank, queue[np.uint64(head + AHEAD)])
+            prefetch(tree.support, queue[np.uint64(head + AHEAD)])
         node = queue[np.uint64(head)]
         support = 0
         for link in span(links, node):
@@ -99,6 +102,7 @@ def loosen(links: Rows, tree: Tree, queue: Array, tail: int, most: int) -> int:
         for link in span(links, node):
             put(neighbours, gathered, links.targets[link])
             put(owners, gathered, node)
+            prefetch(tree.rank, links.targets[link])
             gathered += has(tree.attached, links.targets[link])
             if gathered == 2 * _BATCH:
                 tail, gathered = _withdraw_support(tree, neighbours, owners, gathered, queue, tail), 0

@@ -22,6 +22,9 @@ _SPACES, _NONE = " ", "\x1f"  # any run of blanks; and a delimiter that no text 
 _BLANK_RUN = re.compile(r'("(?:[^"]|"")*")|[ \t]+')
 _WHOLE, _PLAIN = re.compile(r"-?\d{1,18}", re.ASCII), re.compile(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", re.ASCII)
 
+# Before 3.1, pandas may misread the last digit of a float unless it is asked not to.
+_EXACT_FLOATS = {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
+
 
 class DelimitedGrid(Grid):
     def __init__(self, data: bytes, source: str, options: FileOptions, least_columns: int, notes: list[str]) -> None:
@@ -124,7 +127,7 @@ class DelimitedGrid(Grid):
                     na_filter=False,
                     skip_blank_lines=False,
                     skipinitialspace=True,
-                    float_precision="round_trip",
+                    **_EXACT_FLOATS,
                 )
         except pd.errors.ParserError as error:
             if wide := re.search(r"in line (\d+), saw (\d+)", str(error)):

@@ -1,0 +1,23 @@
+"""`python -m benchmarks [NAME …]`. With no name it runs them all, which needs 16 GiB of free memory."""
+
+import platform
+import sys
+
+from benchmarks import cascades, commands, reading, scale
+from benchmarks.measuring import figure_2
+
+BENCHMARKS = {
+    one.__name__: one
+    for one in (
+        *(cascades.cascade, cascades.curve, cascades.building, cascades.mesa, cascades.others),
+        *(commands.startup, commands.ensemble, reading.reading, scale.scale),
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+        sys.exit(f"There is no benchmark {min(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+    print(f"Python {platform.python_version()} on {platform.machine()}")
+    figure_2(1000).run("numba")  # compile or load the kernels; `startup` times that apart
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

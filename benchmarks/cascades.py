@@ -1,0 +1,99 @@
+"""One cascade, a whole curve, building, and the Mesa engine, each against its peers."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+import abm
+from abm.arrays import Ints
+from abm.curves import Curve
+from abm.fast.cascade import ArrayCascade
+from abm.shocks import shock_orders, shocked_nodes
+from benchmarks.measuring import check_same, figure_2, report, timed
+from benchmarks.peers import Igraph, NetworKit, NetworkX, SciPy
+from scenarios import Scenario
+from scenarios.paper.common import twins
+
+SIZE = 10**6
+
+
+def _ours(system: abm.System, shocked: Ints) -> abm.Result:
+    """From allocating the engine to every node's stage and cause. The peers are handed the same shocked nodes."""
+    cascade = ArrayCascade(system, 0, {})
+    cascade.run([("A", shocked)])
+    return cascade.result()
+
+
+def _compare(work: str, scenario: Scenario, target: str = "") -> None:
+    system = scenario.build()
+    shocked = shocked_nodes(system, scenario.shocks, scenario.seed)[0][1]
+    ours, result = timed(_ours, system, shocked, repeats=3)
+    others = {}
+    for peer in (SciPy, Igraph, NetworKit):
+        trials = [timed(peer(system).run, shocked) for _ in range(3 if peer is SciPy else 1)]
+        others[peer.__name__], left = min(trials)
+        check_same([counts[-1] for counts in result.functional.values()], left, peer.__name__)
+    report(f"{work}, p = {scenario.p}, {result.stages} stages", ours, others, target)
+
+
+def cascade() -> None:
+    _compare("One cascade", figure_2(SIZE), "20")
+
+
+def others() -> None:
+    """Each system is about as far above its own threshold as Figure 2's is at 0.382."""
+    five = abm.Regular(5)
+    systems = {
+        "Poisson 5": (abm.Poisson(5), abm.GiantComponent()),
+        "Power law 2.5, 2 to 1,000": (abm.PowerLaw(2.5, 2, 1000), abm.GiantComponent()),
+        "2-core": (five, abm.KCore(abm.Fixed(2))),
+        "Mass [1, 1]": (five, abm.Mass([1, 1])),
+    }
+    for name, (links, rule) in systems.items():
+        scenario = twins(links, rule, five, abm.Fixed(2), SIZE)
+        _compare(name, scenario.with_p(round(scenario.predict().system.transitions()[0].p + 0.002, 3)))
+
+
+def curve() -> None:
+    """Against SciPy, the fastest peer on one cascade, which also continues each point from the last."""
+    scenario, shares = figure_2(SIZE), np.linspace(1, 0, 100).tolist()
+    building, system = timed(scenario.build, repeats=3)
+    ours, counts = timed(lambda: Curve(system, scenario.shocks, None, scenario.seed, True).counts(shares), repeats=3)
+    order, peer = shock_orders(system, scenario.shocks, scenario.seed)[0], SciPy(system)
+    theirs, left = timed(
+        lambda: [peer.run(order[: round((1 - p) * SIZE)]) if any(peer.counts()) else [0, 0] for p in shares]
+    )
+    check_same(counts.tolist(), left, "SciPy")
+    report("A 100-point curve", ours, {"SciPy": theirs}, "60")
+    report("The same with our building", ours + building, {"SciPy": theirs}, "40")
+
+
+def building() -> None:
+    """The plain way leaves self-loops and repeats in, and makes only one direction of the supply."""
+
+    def plainly() -> None:
+        rng, ones = np.random.default_rng(0), np.ones(5 * SIZE, np.int8)
+        owners = np.repeat(np.arange(SIZE, dtype=np.int32), 5)
+        for internal in (True, True, False):
+            stubs = owners.copy()
+            rng.shuffle(stubs)
+            ends = (stubs, stubs.reshape(-1, 2)[:, ::-1].ravel()) if internal else (owners, stubs)
+            csr_array((ones, ends), shape=(SIZE, SIZE))
+
+    report(
+        "Building", timed(figure_2(SIZE).build, repeats=3)[0], {"NumPy and SciPy": timed(plainly, repeats=3)[0]}, "1"
+    )
+
+
+def mesa() -> None:
+    scenario = figure_2(10**5).with_p(0.385)  # at this size 0.382 is within the noise of the threshold
+    system = scenario.build()
+    shocked = shocked_nodes(system, scenario.shocks, scenario.seed)[0][1]
+    making, model = timed(lambda: abm.CascadeModel(system, scenario.shocks, rng=scenario.seed))
+    ours, result = timed(model.run)
+    del model
+    converting, peer = timed(NetworkX, system)
+    theirs, left = timed(peer.run, shocked)
+    check_same([counts[-1] for counts in result.functional.values()], left, "NetworkX")
+    report(f"Mesa at 100,000, {result.stages} stages", ours, {"NetworkX": theirs}, "1")
+    report("The same with making agents and graphs", ours + making, {"NetworkX": theirs + converting})
+    report("Numba at 100,000", timed(_ours, system, shocked, repeats=3)[0], {"NetworkX": theirs})
