@@ -17,6 +17,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/biome check --error-on-warnings
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks

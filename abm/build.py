@@ -65,7 +65,9 @@ def check_parts(layers: Sequence[Layer], supplies: Sequence[Supply], exposures: 
     for layer in layers:
         if layer.name in lenders and layer.kind != "bank":
             raise InputError(f"Layer {layer.name!r} lends, so its kind must be bank, not {layer.kind}.")
-        if layer.name not in lenders and (layer.capital is not None or layer.equal_loss_fails):
+        if layer.name not in lenders and (
+            layer.capital is not None or layer.capital_factor != 1 or layer.equal_loss_fails
+        ):
             raise InputError(f"Layer {layer.name!r} has capital but nothing to lose. Add an exposure for it.")
 
 
@@ -126,8 +128,10 @@ class Builder:
             return to_nodes(layer.name, layer.nodes)
         mentions = []
         for part, links in self._given.items():
-            if links.unordered and layer.name in joined_layers(part):
-                raise InputError(f"{_name(part)}: an undirected graph does not tell the nodes of {layer.name!r}.")
+            if links.unordered and layer not in self._given and layer.name in joined_layers(part):
+                raise InputError(
+                    f"{_name(part)}: an undirected graph does not tell the nodes of {layer.name!r}. List them."
+                )
             ends = zip(joined_layers(part), (links.source, links.target), strict=True)
             if sides := [side for name, side in ends if name == layer.name]:
                 mentions.append(sides)
@@ -219,7 +223,7 @@ class Builder:
         borrowed = [one.lenders.totals() for one in lendings if one.borrower == layer.name]
         capital = "capital" if layer.capital is None else layer.capital
         nothing = np.zeros(len(nodes))
-        return frozen(derive_capital(capital, nodes, sum(lent, nothing), sum(borrowed, nothing)))
+        return frozen(layer.capital_factor * derive_capital(capital, nodes, sum(lent, nothing), sum(borrowed, nothing)))
 
 
 def _name(part: Part) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from abm.amounts import totals
-from abm.arrays import Array, Floats, Ints, frozen
+from abm.arrays import Array, Floats, Ints, Mask, frozen
 
 MOST_ENTRIES = 2**31 - 2  # of nodes in a layer, and of entries in one `Links`: positions are 32-bit
 
@@ -38,7 +38,7 @@ class Links:
         fresh[1:] = keys[1:] != keys[:-1]
         if not fresh.all():
             if weights is not None:
-                weights = totals(np.cumsum(fresh) - 1, weights[np.lexsort((weights, keys))], int(fresh.sum()))
+                weights = _merged(weights, fresh)
             keys = keys[fresh]
         return cls(offsets(np.bincount(keys >> 32, minlength=shape[0])), keys.astype(np.int32), shape[1], weights)
 
@@ -72,7 +72,9 @@ class Links:
         return self.degrees() if self.weights is None else totals(self.owners(), self.weights, self.rows)
 
     def transposed(self) -> "Links":
-        return Links.from_pairs(self.indices, self.owners(), (self.columns, self.rows), self.weights)
+        turned = self.matrix().tocsc()
+        weights = None if self.weights is None else turned.data
+        return Links(turned.indptr.astype(np.int32), turned.indices.astype(np.int32), self.rows, weights)
 
     def matrix(self) -> Any:
         """A copy as a SciPy `csr_array`."""
@@ -80,6 +82,15 @@ class Links:
 
         values = np.ones(len(self.indices)) if self.weights is None else self.weights
         return csr_array((values, self.indices, self.indptr), shape=(self.rows, self.columns), copy=True)
+
+
+def _merged(weights: Floats, fresh: Mask) -> Floats:
+    """The total of each run of weights that starts at a `fresh` one. Only the repeated ones need sorting."""
+    repeated = ~fresh | np.append(~fresh[1:], False)
+    runs, groups = np.unique((np.cumsum(fresh) - 1)[repeated], return_inverse=True)
+    merged, parts = weights[fresh], weights[repeated]
+    merged[runs] = totals(groups, parts[np.lexsort((parts, groups))], len(runs))
+    return merged
 
 
 def offsets(degrees: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """The Mesa engine."""
 
+from contextlib import nullcontext
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from abm.agents import Node
 from abm.errors import check_count
-from abm.population import populate
+from abm.population import collector_paused, populate
 from abm.result import Result
 from abm.rules.base import built_in_kind
 from abm.scheduler import Scheduler
@@ -75,14 +76,16 @@ class CascadeModel(mesa.Model):
 
     def run(self) -> Result:
         """Step until a stage passes in which nothing fails."""
-        self.step()
-        built_in = all(not layer.agent and built_in_kind(layer.rule) for layer in self.system.layers.values())
-        self._ask_everyone = not (built_in and type(self) is CascadeModel)  # no user's code runs from here on
-        try:
-            while self.running:
-                self.step()
-        finally:
-            self._ask_everyone = True
+        layers = self.system.layers.values()
+        no_users_code = type(self) is CascadeModel and all(not one.agent and built_in_kind(one.rule) for one in layers)
+        with collector_paused() if no_users_code else nullcontext():
+            self.step()
+            self._ask_everyone = not no_users_code
+            try:
+                while self.running:
+                    self.step()
+            finally:
+                self._ask_everyone = True
         return self.result()
 
     def node(self, layer: str, node: object) -> Node:

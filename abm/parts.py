@@ -25,6 +25,7 @@ class Layer:
         agent: `Node`, `Bank`, `Firm`, `Infrastructure`, one of those names in lower case, or a subclass.
         rule: The internal rule.
         capital: For lenders: a column name (by default "capital"), a number, `Equity` or `CapitalRatio`.
+        capital_factor: For lenders: multiplies that capital, to ask what more or less of it would do.
         equal_loss_fails: For lenders: whether a loss equal to capital is fatal.
     """
 
@@ -35,6 +36,7 @@ class Layer:
     agent: str | type = "node"
     rule: InternalRule = field(default_factory=NoRule)
     capital: Capital | None = None
+    capital_factor: float = 1.0
     equal_loss_fails: bool = False
 
     def __post_init__(self) -> None:
@@ -52,6 +54,7 @@ class Layer:
             object.__setattr__(self, "nodes", self.links)
         if self.capital is not None and not isinstance(self.capital, str | Equity | CapitalRatio):
             check_amount("capital", self.capital)
+        check_amount("capital_factor", self.capital_factor)
         object.__setattr__(self, "agent", self._checked_agent())
 
     @property

@@ -23,8 +23,8 @@ Population = dict[str, list[Node]]
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Python would search the growing population for garbage again and again, for half of all the time."""
+def collector_paused() -> Iterator[None]:
+    """Python would search the whole population for garbage again and again, for up to half of all the time."""
     was_running = gc.isenabled()
     gc.disable()
     try:
@@ -34,7 +34,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def populate(model: CascadeModel) -> Population:
     system = model.system
     population = {name: _agents(model, layer) for name, layer in system.layers.items()}

@@ -155,6 +155,12 @@ class Result:
 
         return load(path)
 
+    def _repr_html_(self) -> str | None:
+        """In Jupyter, the replay. It is found as a plug-in, since `abm` does not know who draws."""
+        from importlib.metadata import entry_points
+
+        return next((display.load()(self) for display in entry_points(group="knockon.display")), None)
+
     def __repr__(self) -> str:
         left = ", ".join(f"{name} {counts[-1]:,} of {counts[0]:,}" for name, counts in self.functional.items())
         return f"<Result after stage {self.stages}: {left} functional>"

@@ -22,6 +22,13 @@ def startup() -> None:
             print(f"The {which} small run: {seconds:.2f} s, compiling {log.count('data saved to')} kernels", flush=True)
 
 
+def ranking() -> None:
+    """A synthetic system, so that it needs no download."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ("rank", "paper-giant", "--set", "layers.*.size=4000", "--out", f"{folder}/rank.csv")
+        print(f"Ranking 8,000 nodes: {timed(_knockon, *command)[0]:.1f} s", flush=True)
+
+
 def ensemble() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sweep = ("sweep", "paper-giant", "--p", "0:1:100", "--runs", "40", "--out", f"{folder}/sweep.csv")

@@ -28,6 +28,7 @@ def reading() -> None:
                 ours, frame = timed(lambda file=path: read_links(file, weight="amount"), repeats=2)
             print(
                 f"{links:,} links, {'text' if prefix else 'numeric'} ids: {ours:.2f} s; read_csv {bare:.2f} s; "
-                f"{ours / bare:.2f} times as long (target at most 3); building the system {timed(_system, frame)[0]:.2f} s",
+                f"{ours / bare:.2f} times as long (target at most 3); building the system "
+                f"{timed(_system, frame)[0]:.2f} s",
                 flush=True,
             )

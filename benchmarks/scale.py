@@ -1,6 +1,6 @@
 """Ten and a hundred million nodes a layer: time for each stage, peak memory, and Figure 2 at that size."""
 
-import resource
+import re
 import tempfile
 from pathlib import Path
 
@@ -14,6 +14,11 @@ from scenarios.paper.figure_2 import SHARES, compare
 from visualization.style import save_figure, styled
 
 
+def _peak() -> int:
+    """In bytes, on Linux. `getrusage` would include the peak of the parent process."""
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+
 def _run(size: int) -> tuple[float, dict[float, float], dict[float, dict[str, list[int]]], float]:
     figure_2(1000).run("numba")  # load the kernels
     building, system = timed(figure_2(size).build)
@@ -23,7 +28,7 @@ def _run(size: int) -> tuple[float, dict[float, float], dict[float, dict[str, li
         seconds, _ = timed(cascade.run, shocked_nodes(system, scenario.shocks, scenario.seed))
         per_stage[p], counts[p] = seconds / cascade.stage, cascade.result().functional
         del cascade
-    return building, per_stage, counts, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    return building, per_stage, counts, _peak()
 
 
 def scale() -> None:

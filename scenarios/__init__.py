@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios.collapse import Collapses, collapse_points
+    from scenarios.contagion import contagion_window
     from scenarios.datasets import fetch
     from scenarios.exports import write_csv, write_graphml
     from scenarios.loading import load
     from scenarios.prediction import Prediction
+    from scenarios.protection import Protection, protect
+    from scenarios.ranking import rank
     from scenarios.reading.read import read_links, read_nodes
     from scenarios.scenario import Scenario
     from scenarios.sweeps import Sweep, sweep
@@ -16,11 +19,15 @@ if TYPE_CHECKING:
 __all__ = [
     "Collapses",
     "Prediction",
+    "Protection",
     "Scenario",
     "Sweep",
     "collapse_points",
+    "contagion_window",
     "fetch",
     "load",
+    "protect",
+    "rank",
     "read_links",
     "read_nodes",
     "sweep",
@@ -29,6 +36,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Protection": "protection",
+    "protect": "protection",
+    "rank": "ranking",
+    "contagion_window": "contagion",
     "write_csv": "exports",
     "write_graphml": "exports",
     "Collapses": "collapse",

@@ -65,7 +65,7 @@ class Assembly:
                 links = self._links(source, name, name)
                 if nodes is None and source.is_graph:
                     nodes = source.nodes(name)
-            options = {"capital": table.capital, "equal_loss_fails": table.equal_loss_fails}
+            options = {key: getattr(table, key) for key in ("capital", "capital_factor", "equal_loss_fails")}
             return abm.Layer(name, nodes, links, agent=table.kind, rule=table.rule, **options)
 
     def _supply(self, number: int, table: SupplyTable) -> abm.Supply:

@@ -19,6 +19,11 @@ class BuiltIn(NamedTuple):
 BUILT_INS = {
     "economy": BuiltIn("economy.toml", "A small synthetic economy of banks and firms"),
     "shelby": BuiltIn("shelby.toml", "Power, water, gas and telecom around Memphis", "shelby_county"),
+    "eba2011": BuiltIn("eba2011.py", "90 European banks and the sovereigns that they fund", "eba2011"),
+    "us-banks-2007": BuiltIn(
+        "us-banks-2007.py", "7,788 US banks and a write-down of property loans", "us_banks_2007q4"
+    ),
+    "gai-kapadia": BuiltIn("gai-kapadia.py", "One default in a random interbank market"),
     "paper-giant": BuiltIn(
         "paper-giant.toml", "The paper's Figures 2 and 3: giant components, a million nodes a layer"
     ),

@@ -166,6 +166,64 @@ def paper(
         raise typer.Exit(1)
 
 
+@app.command()
+def inspect(
+    scenario: Annotated[
+        str | None,
+        typer.Argument(metavar="[SCENARIO]", help="A scenario or a saved result. Without one, the built-ins."),
+    ] = None,
+    seed: Seed = None,
+    p: P = None,
+    settings: Settings = None,
+    export: Annotated[
+        Path | None, _option("Write one self-contained page, and serve nothing.", "F.html", "--export")
+    ] = None,
+    gif: Annotated[Path | None, _option("Write the cascade as a GIF, and serve nothing.", "F.gif", "--gif")] = None,
+    port: Annotated[
+        int | None, _option("Serve on this port. By default any free one.", "N", "--port", min=0, max=65535)
+    ] = None,
+    no_browser: Annotated[bool, _option("Only print the address.", None, "--no-browser")] = False,
+) -> None:
+    """Watch a cascade in the browser, and ask why."""
+    from scenarios.commands import inspect
+
+    inspect.inspect(scenario, inspect.Changes(settings, seed, p), export, gif, port, no_browser)
+
+
+@app.command()
+def rank(scenario: Source, out: Out, seed: Seed = None, settings: Settings = None, plot: Plot = None) -> None:
+    """Fail each node alone, and list who matters most."""
+    from scenarios.commands import opening, stress
+
+    stress.run_rank(opening.open_scenario(scenario, settings, seed), out, plot)
+
+
+@app.command()
+def protect(
+    scenario: Source,
+    budget: Annotated[int, _option("How many nodes to shield.", "K", "--budget", min=1)],
+    layer: Annotated[list[str] | None, _option("Choose only from this layer. Repeatable.", "NAME", "--layer")] = None,
+    by: Annotated[str, _option("The damage to cut.", "nodes|money", "--by")] = "nodes",
+    seed: Seed = None,
+    p: P = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Search for the nodes best shielded from the shock."""
+    from scenarios.commands import opening, stress
+
+    stress.run_protect(opening.open_scenario(scenario, settings, seed, p), budget, layer, by, plot, as_json)
+
+
+@app.command()
+def lessons(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")]) -> None:
+    """Copy five notebooks on financial contagion."""
+    from scenarios.commands import catalogue
+
+    catalogue.lessons(folder)
+
+
 @app.command("list")
 def list_built_ins() -> None:
     """List the built-in scenarios."""

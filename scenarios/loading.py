@@ -28,12 +28,20 @@ def load(source: str | PathLike[str], settings: Mapping[str, Any] | None = None)
     [1000, 900]
     """
     name, path = str(source), Path(source)
-    built_in = None if _is_file(path) else BUILT_INS.get(name)
-    if built_in:
-        path = built_in.path
-    elif not _is_file(path) and not path.suffix and len(path.parts) == 1:
+    if name in BUILT_INS and not _is_file(path):
+        return load_built_in(name, settings)
+    if not _is_file(path) and not path.suffix and len(path.parts) == 1:
         nearby = [*BUILT_INS, *(other.name for other in Path().glob("*.toml"))]
         raise InputError(f"{name!r} is neither a file nor a built-in scenario. {suggest(name, nearby)}")
+    return _read(name, path, settings)
+
+
+def load_built_in(name: str, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """The built-in, even if a file has the same name."""
+    return _read(name, BUILT_INS[name].path, settings, BUILT_INS[name].dataset)
+
+
+def _read(name: str, path: Path, settings: Mapping[str, Any] | None, dataset: str | None = None) -> Scenario:
     data = read_bytes(path, MOST_SCENARIO_BYTES)
     if path.suffix.lower() == ".py":
         return run_script(path, name, settings or {})
@@ -43,7 +51,7 @@ def load(source: str | PathLike[str], settings: Mapping[str, Any] | None = None)
     table = parse_toml(as_utf8(data, name, None, notes).decode(), name)
     with located(name):
         document = validated(Document, with_settings(table, settings) if settings else table, name)
-    folder = fetch(built_in.dataset) if built_in and built_in.dataset else path.parent
+    folder = fetch(dataset) if dataset else path.parent
     scenario = Assembly(document, folder).scenario(name, path)
     return scenario.replace(notes=(*notes, *scenario.notes))
 

@@ -157,7 +157,7 @@ class _Bridge:
 
         def solvent(j: Ints, k: int) -> Array:
             loan = 1.0 if exposure.total is None else exposure.total / max(k, 1)
-            capital = k * loan if basis is None else basis
+            capital = bank.capital_factor * (k * loan if basis is None else basis)
             if isinstance(bank.capital, abm.CapitalRatio):
                 capital *= bank.capital.ratio
             losses = (k - j) * loan * exposure.loss_given_default

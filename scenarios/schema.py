@@ -107,6 +107,7 @@ class LayerTable(Table):
     links: LinksKey | None = None
     rule: Rule = abm.NoRule()
     capital: Annotated[Any, PlainValidator(_capital)] = None
+    capital_factor: float = 1.0
     equal_loss_fails: bool = False
 
     @model_validator(mode="after")

@@ -90,7 +90,7 @@ def test_the_table_its_plot_and_replaying_a_run(knockon):
     table, runs = pd.read_csv("s.csv"), pd.read_csv("s.runs.csv")
     assert list(table) == ["p", "layer", "runs", "mean", "stderr", "theory"]
     shares = runs.query("p == 0.7 and layer == 'banks'")["functional"] / 40
-    expected = [4, shares.mean(), shares.sem(), load("economy").predict().steady()["banks"]]
+    expected = [4, shares.mean(), shares.sem(), load("economy").with_p(0.7).predict().steady()["banks"]]
     assert table.query("p == 0.7 and layer == 'banks'").iloc[0, 2:].tolist() == pytest.approx(expected)
     run = runs.query("p == 0.7").iloc[-1]
     replay = knockon("run", "economy", "--seed", run["seed"], "--p", 0.7, "--json").json

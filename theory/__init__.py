@@ -4,6 +4,7 @@ from theory import closed_forms
 from theory.basics import TheoryError
 from theory.boundaries import CriticalPoint, critical_point, many_links_threshold
 from theory.component_sizes import component_sizes
+from theory.gai_kapadia import GaiKapadia
 from theory.generating import W, Z
 from theory.parts import Layer, Supply
 from theory.rules import CustomRule, GiantComponent, KCore, Mass, NoRule
@@ -13,6 +14,7 @@ from theory.transitions import Transition
 __all__ = [
     "CriticalPoint",
     "CustomRule",
+    "GaiKapadia",
     "GiantComponent",
     "KCore",
     "Layer",

@@ -1,10 +1,12 @@
 """Where each node is drawn. Layers stand side by side, and a system always gets the same layout."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -90,12 +92,20 @@ def _fitted(xy: Floats, frame: Floats) -> tuple[Floats, float]:
 
 
 def _by_distance(links: Any, width: float) -> Floats:
+    """A what-if usually leaves the links alone, so recent layouts are kept."""
+    rows, columns = (ends.astype(np.int32).tobytes() for ends in links.nonzero())
+    return _arranged(links.shape[0], rows, columns) * np.array([width, 1])
+
+
+@lru_cache(maxsize=16)
+def _arranged(size: int, rows: bytes, columns: bytes) -> Floats:
     """Nodes that are few links apart lie close together. Many nodes are then spread evenly, so that none hides
     another.
     """
-    size = links.shape[0]
+    ends = np.frombuffer(rows, np.int32), np.frombuffer(columns, np.int32)
+    links = csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
     pivots = np.unique(np.linspace(0, size - 1, size if size <= _MOST_RELAXED else 50).astype(int))
-    distances = shortest_path(abs(links), directed=False, unweighted=True, indices=pivots)
+    distances = shortest_path(links, directed=False, unweighted=True, indices=pivots)
     distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() + 1
     squares = distances.T**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
@@ -106,11 +116,11 @@ def _by_distance(links: Any, width: float) -> Floats:
         relaxed = nx.kamada_kawai_layout(nx.empty_graph(size), lengths, dict(enumerate(xy * distances.max())))
         xy = np.array([relaxed[i] for i in range(size)])
     if size <= _MOST_FREE:
-        return (0.1 + 0.8 * (xy - xy.min(axis=0)) / np.ptp(xy, axis=0)) * [width, 1]
+        return 0.1 + 0.8 * (xy - xy.min(axis=0)) / np.ptp(xy, axis=0)
     turns = np.arange(size) * np.pi * (3 - np.sqrt(5))
     disc = np.sqrt((np.arange(size) + 0.5) / size)[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
     xy = (xy - xy.mean(axis=0)) / xy.std(axis=0) / 2
-    return (0.5 + 0.48 * disc[linear_sum_assignment(cdist(xy, disc, "sqeuclidean"))[1]]) * [width, 1]
+    return 0.5 + 0.48 * disc[linear_sum_assignment(cdist(xy, disc, "sqeuclidean"))[1]]
 
 
 def _grid(size: int, width: float) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
+from inspect import signature
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
@@ -60,8 +61,15 @@ Value = TypeVar("Value")
 def styled(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     """Draw in this style, and leave the user's own settings alone."""
 
+    makes_axes = "ax" in signature(function).parameters
+
     @wraps(function)
     def draw(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        if makes_axes and kwargs.get("ax") is None:
+            from matplotlib import pyplot
+
+            # This loads the backend now. Inside the block, Jupyter's settings for it would be undone with ours.
+            pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
         with mpl.rc_context(_SETTINGS):
             return function(*args, **kwargs)
 

@@ -15,6 +15,7 @@ from abm.links import Links
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 AHEAD = 16  # how many queue entries early to ask for a node's links: about one memory latency of work
+_CACHED = 2**21  # entries of a table that still fits in a core's own cache
 
 
 def kernel(function: Function) -> Function:
@@ -107,6 +108,14 @@ def look_ahead(rows: Rows, queue: Array, head: int, tail: int) -> None:
         start = rows.starts[queue[np.uint64(head + AHEAD)]]
         prefetch(rows.targets, start)
         prefetch(rows.targets, start + 6)  # a row may cross into the next cache line
+
+
+@inlined
+def look_further(rows: Rows, queue: Array, head: int, tail: int, table: Array, shift: int) -> None:
+    """For links that have arrived by now, start loading `table[target >> shift]`, if it is too large for the cache."""
+    if len(table) > _CACHED and head + AHEAD // 2 < tail:
+        for link in span(rows, queue[np.uint64(head + AHEAD // 2)]):
+            prefetch(table, rows.targets[link] >> shift)
 
 
 @inlined

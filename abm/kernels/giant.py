@@ -11,7 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import AHEAD, Rows, add, discard, has, kernel, look_ahead, no_bits, prefetch, put, span
+from abm.kernels.basics import (
+    AHEAD,
+    Rows,
+    add,
+    discard,
+    has,
+    kernel,
+    look_ahead,
+    look_further,
+    no_bits,
+    prefetch,
+    put,
+    span,
+)
 
 _BATCH = 128  # links gathered before their ranks are read, so that the loads overlap
 _MOST_SUPPORT = 255  # counting too few is safe: the node comes loose early and is attached again
@@ -34,6 +47,8 @@ def _grow(links: Rows, tree: Tree, queue: Array, head: int, tail: int, first_ran
     """Attach `queue[head:tail]` and every loose node that they lead to. Returns the new tail."""
     while head < tail:
         look_ahead(links, queue, head, tail)
+        look_further(links, queue, head, tail, tree.attached, 3)
+        look_further(links, queue, head, tail, tree.loose, 3)
         if head + AHEAD < tail:
             prefetch(tree.rank, queue[np.uint64(head + AHEAD)])
             prefetch(tree.support, queue[np.uint64(head + AHEAD)])
@@ -96,6 +111,7 @@ def loosen(links: Rows, tree: Tree, queue: Array, tail: int, most: int) -> int:
     gathered = 0
     while head < tail:
         look_ahead(links, queue, head, tail)
+        look_further(links, queue, head, tail, tree.attached, 3)
         node = queue[np.uint64(head)]
         prefetch(tree.rank, node)
         head += 1
@@ -138,6 +154,7 @@ def reattach(links: Rows, tree: Tree, loosened: Array, queue: Array, first_rank:
     tail = 0
     for head in range(len(loosened)):
         look_ahead(links, loosened, head, len(loosened))
+        look_further(links, loosened, head, len(loosened), tree.attached, 3)
         touches = 0
         for link in span(links, loosened[head]):
             touches |= has(tree.attached, links.targets[link])

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.files import written_whole
+from abm.files import make_folder, written_whole
 from scenarios.catalogue import BUILT_INS, FOLDER
 from scenarios.commands.console import say, say_table
 
@@ -22,3 +22,19 @@ def new(path: Path) -> None:
     with written_whole(path) as scratch:
         scratch.write_bytes((FOLDER / "starter.toml").read_bytes())
     say(f"Wrote {path}. Try: knockon run {path}")
+
+
+def lessons(folder: Path) -> None:
+    notebooks = sorted(FOLDER.with_name("lessons").glob("*.ipynb"))
+    for notebook in notebooks:
+        copy = folder / notebook.name
+        if copy.exists() and (not copy.is_file() or copy.read_bytes() != notebook.read_bytes()):
+            raise InputError(f"{copy} exists already, and may hold your work. Choose another folder.")
+    make_folder(folder)
+    for notebook in notebooks:
+        with written_whole(folder / notebook.name) as scratch:
+            scratch.write_bytes(notebook.read_bytes())
+    say(
+        f"Wrote {len(notebooks)} lessons to {folder}. Open them in Jupyter: pip install jupyterlab, then "
+        f"jupyter lab {folder}"
+    )

@@ -33,17 +33,17 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from error
-    return _unpacked(data, path, unpacked_limit(len(data), most)) if data.startswith(b"\x1f\x8b") else data
+    return _unpacked(data, path, most) if data.startswith(b"\x1f\x8b") else data
 
 
 def _unpacked(data: bytes, path: Path, most: int) -> bytes:
-    unpacked = BytesIO()
+    packed, unpacked = BytesIO(data), BytesIO()
     try:
-        with gzip.GzipFile(fileobj=BytesIO(data)) as archive:
+        with gzip.GzipFile(fileobj=packed) as archive:
             while unpacked.write(archive.read(16 * MIB)):
-                if unpacked.tell() > most:
+                if unpacked.tell() > (limit := unpacked_limit(packed.tell(), most)):
                     raise InputError(
-                        f"{path} unpacks to over {most // MIB:,} MiB, the limit for a compressed file of its size. "
+                        f"{path} unpacks to over {limit // MIB:,} MiB, the limit for what was read of it. "
                         "If that is expected, unpack it first."
                     )
     except (OSError, EOFError, zlib.error) as error:

@@ -1,4 +1,4 @@
-"""Delimited text as a grid. pandas reads the cells; this module finds the delimiter and the comments."""
+"""Delimited text as a grid. pandas reads the cells; this module finds the rows and the comments."""
 
 import csv
 import re
@@ -13,13 +13,11 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError, counted
+from scenarios.reading.delimiters import NONE, SPACES, find_delimiter, split, squeezed
 from scenarios.reading.grid import HEAD_ROWS, Grid, Row, row_of
 from scenarios.reading.limits import MIB, MOST_COLUMNS
 from scenarios.reading.options import FileOptions
-from scenarios.reading.vocabulary import names_a_column
 
-_SPACES, _NONE = " ", "\x1f"  # any run of blanks; and a delimiter that no text holds, for a single column
-_BLANK_RUN = re.compile(r'("(?:[^"]|"")*")|[ \t]+')
 _WHOLE, _PLAIN = re.compile(r"-?\d{1,18}", re.ASCII), re.compile(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", re.ASCII)
 
 # Before 3.1, pandas may misread the last digit of a float unless it is asked not to.
@@ -29,16 +27,17 @@ _EXACT_FLOATS = {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) e
 class DelimitedGrid(Grid):
     def __init__(self, data: bytes, source: str, options: FileOptions, least_columns: int, notes: list[str]) -> None:
         self.source = source
-        delimiter = _NONE if options.delimiter == "" else options.delimiter
+        delimiter = NONE if options.delimiter == "" else options.delimiter
         if declared := re.match(rb'"?sep=([!#-~\t])"?[,;\t]*\n', data):  # Excel's way to name the delimiter
             delimiter, data = delimiter or declared[1].decode(), data[declared.end() - 1 :]
         markers = ("#", "%") if options.comment is None else (options.comment,) if options.comment else ()
         lines = [line for line in islice(_lines(data, source), 50 * HEAD_ROWS) if line.strip()][:HEAD_ROWS]
         sample = [line for line in lines if not line.lstrip().startswith(markers)]
-        self._delimiter = delimiter or _find_delimiter(sample, source, least_columns)
-        widths = Counter(len(_split(line, self._delimiter)) for line in sample)
+        self._delimiter = delimiter or find_delimiter(sample, source, least_columns)
+        self.comma_separated = self._delimiter == ","
+        widths = Counter(len(split(line, self._delimiter)) for line in sample)
         self._data = self._without_comments(data, markers, options.comment is None, _usual(widths), notes)
-        super().__init__(source, self._read_head(), options.decimal, self._delimiter in (",", _SPACES))
+        super().__init__(source, self._read_head(), options.decimal, self._delimiter in (",", SPACES))
 
     def _without_comments(
         self, data: bytes, markers: tuple[str, ...], guess: bool, width: int, notes: list[str]
@@ -55,7 +54,7 @@ class DelimitedGrid(Grid):
             if quotes % 2:  # inside a quoted cell
                 continue
             text = found[0].decode().strip()
-            like_row = len(_split(text, self._delimiter)) == width
+            like_row = len(split(text, self._delimiter)) == width
             if guess and like_row and text[1:2] not in ("", " ", "\t", "#", "%") and (in_table or width > 1):
                 raise InputError(
                     f"{self.source}, row {line}: {text[:60]!r} could be a comment or a row. Settle it with "
@@ -70,7 +69,7 @@ class DelimitedGrid(Grid):
     def _read_head(self) -> list[Row]:
         head: list[Row] = []
         self._line_of = {}  # a quoted cell can span lines, and then rows and lines count differently
-        lines = (_squeezed(line, self._delimiter) for line in _lines(self._data, self.source))
+        lines = (squeezed(line, self._delimiter) for line in _lines(self._data, self.source))
         reader, line = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True), 0
         self._widest = 0
         try:
@@ -120,7 +119,7 @@ class DelimitedGrid(Grid):
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again as text
                 cells = pd.read_csv(
                     stream,
-                    sep=r"\s+" if self._delimiter == _SPACES else self._delimiter,
+                    sep=r"\s+" if self._delimiter == SPACES else self._delimiter,
                     header=None,
                     names=range(columns),
                     dtype={column: object for column in range(columns) if column not in numeric},
@@ -149,52 +148,8 @@ def _lines(data: bytes, source: str) -> Iterator[str]:
         yield line
 
 
-def _squeezed(line: str, delimiter: str) -> str:
-    return _BLANK_RUN.sub(lambda found: found[1] or " ", line.strip()) + "\n" if delimiter == _SPACES else line
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([_squeezed(line, delimiter)], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-
-
 def _usual(widths: Counter[int]) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=0)
-
-
-def _find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
-    """The first candidate that splits most lines. Tabs and semicolons go first, as their files hold commas too."""
-    counts = {
-        delimiter: [len(_split(line, delimiter)) for line in lines] for delimiter in ("\t", ";", "|", ",", _SPACES)
-    }
-
-    def splits(delimiter: str) -> bool:
-        several = [count > 1 for count in counts[delimiter]]
-        table = several[several.index(True) :] if any(several) else []  # titles come before it
-        return len(table) >= min(2, len(lines)) and 3 * sum(table) > 2 * len(table) > 0 and len(lines) - len(table) < 10
-
-    if not lines or (
-        least_columns == 1
-        and counts[_SPACES][0] == 1
-        and names_a_column(lines[0])
-        and not any(delimiter in lines[0] or splits(delimiter) for delimiter in "\t;|,")
-    ):
-        return _NONE
-    found = next(filter(splits, counts), None)
-    even = splits(_SPACES) and len(set(counts[_SPACES][len(lines) > 2 :])) == 1
-    if found == "," and even and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines[len(lines) > 2 :]):
-        if min(counts[","][len(lines) > 2 :]) == 1 or counts[","][0] == 1:
-            return _SPACES
-        if re.search(r"\d,\d", lines[0]):
-            raise InputError(
-                f'{source}: its cells could be split at the commas or at the spaces. Settle it with delimiter = "," '
-                'or delimiter = " ".'
-            )
-    if found == _SPACES and not even and least_columns == 1:
-        return _NONE
-    return found or next((delimiter for delimiter in "\t;|," if counts[delimiter][0] > 1), _NONE)
 
 
 def _integers_print_back(data: bytes) -> bool:

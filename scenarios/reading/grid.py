@@ -23,6 +23,8 @@ class Row(NamedTuple):
 class Grid(ABC):
     """`head` holds the first rows that are neither blank nor comments, for working out the layout."""
 
+    comma_separated = False
+
     def __init__(self, source: str, head: list[Row], decimal: str | None, point_is_usual: bool) -> None:
         self.source, self.head = source, head
         self._decimal, self._point_is_usual = decimal, point_is_usual

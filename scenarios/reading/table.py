@@ -8,6 +8,7 @@ import numpy as np
 from abm.errors import InputError, counted, some_of, suggest
 from abm.nodes import as_id
 from scenarios.reading.grid import Grid, Row
+from scenarios.reading.numerals import is_number
 from scenarios.reading.vocabulary import folded
 
 MOST_TITLE_ROWS = 20
@@ -27,9 +28,13 @@ class Table:
         self.width = len(self.names) if has_header else max(lengths, key=lambda n: (lengths.count(n), n), default=0)
 
     def _is_r_table(self, lengths: list[int]) -> bool:
-        """R's write.table gives its column of row names no heading at all. Those names never repeat."""
+        """R's write.table gives its column of row names no heading at all. Stray delimiters look much the same."""
         names = [row.cells[0] for row in self.sample]
-        return bool(self.names[0]) and set(lengths) == {len(self.names) + 1} and len(set(names)) == len(names)
+        if not self.names[0] or set(lengths) != {len(self.names) + 1} or len(set(names)) < len(names):
+            return False
+        if self.grid.comma_separated:  # where 1,200 without quotes also makes one cell too many
+            return set(names) <= set(self.names)
+        return all(map(str.isdigit, names)) or all(is_number(cell) for row in self.sample for cell in row.cells[1:])
 
     @property
     def has_row_names(self) -> bool:

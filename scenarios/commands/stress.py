@@ -1,0 +1,77 @@
+"""`knockon rank` and `knockon protect`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from abm.errors import counted
+from abm.explanation import amount
+from scenarios.commands.console import progress_bar, say, say_json, say_table, warn
+from scenarios.commands.opening import check_destinations
+from scenarios.commands.run import say_heading
+from scenarios.exports import write_csv
+from scenarios.protection import RANDOM_DRAWS, protect
+from scenarios.ranking import rank
+from scenarios.scenario import Scenario
+
+_SHOWN = 15
+_STRATEGIES = {
+    "search": "the nodes found",
+    "degree": "the best linked",
+    "random": f"at random (mean of {RANDOM_DRAWS})",
+}
+
+
+def run_rank(scenario: Scenario, out: Path, plot: Path | None) -> None:
+    check_destinations(scenario, plot, out)
+    system = scenario.build()
+    with progress_bar("Nodes") as progress:
+        table = rank(scenario, system, progress=progress)
+    write_csv(table, out)
+    if plot:
+        from visualization import plot_ranking
+
+        measures = list(table.columns[2:])
+        _draw(scenario, plot, [lambda ax, by=by: plot_ranking(table, by=by, ax=ax) for by in measures])
+    warn([*scenario.notes, *system.notes])
+    say_heading(scenario)
+    say("", "When one node alone is shocked:")
+    rows = [[layer, node, *map(amount, damage)] for layer, node, *damage in table.head(_SHOWN).itertuples(index=False)]
+    say_table(list(table.columns), rows, left=(0, 1))
+    say("", f"Wrote all {counted(len(table), 'node')} to {out}.")
+
+
+def run_protect(
+    scenario: Scenario, budget: int, layers: list[str] | None, by: Any, plot: Path | None, as_json: bool
+) -> None:
+    check_destinations(scenario, plot)
+    system = scenario.build()
+    found = protect(scenario, budget, layers=layers, by=by, system=system)
+    if plot:
+        from visualization import plot_protection
+
+        _draw(
+            scenario, plot, [lambda ax: plot_protection(found.table, by="losses" if by == "money" else "failed", ax=ax)]
+        )
+    warn([*scenario.notes, *system.notes])
+    table = found.table.set_index("strategy")
+    ends = {"none": table.iloc[0], **dict(table[table["shielded"] == budget].iterrows())}
+    damage = {strategy: row.drop("shielded").to_dict() for strategy, row in ends.items()}
+    if as_json:
+        say_json({"protect": found.nodes, "damage": damage, "heuristic": True})
+        return
+    say_heading(scenario)
+    say("", "Shield:", *(f"  {layer}: {', '.join(nodes)}" for layer, nodes in found.nodes.items()), "")
+    rows = [[_STRATEGIES.get(strategy, "nobody"), *map(amount, row.values())] for strategy, row in damage.items()]
+    say_table(["shielding", *damage["none"]], rows)
+    say("", "The search is a heuristic, so a better set may exist.")
+
+
+def _draw(scenario: Scenario, path: Path, charts: list[Callable[..., Any]]) -> None:
+    from visualization.style import literal, panels, save_figure
+
+    figure, axes = panels(rows=len(charts), size=(7.0, 3.8 * len(charts)))
+    for chart, ax in zip(charts, axes, strict=True):
+        chart(ax)
+    figure.suptitle(literal(scenario.title or scenario.source), fontsize=10)
+    save_figure(figure, path)

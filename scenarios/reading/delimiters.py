@@ -1,0 +1,69 @@
+"""Telling what splits a line into cells."""
+
+import csv
+import re
+
+from abm.errors import InputError
+from scenarios.reading.vocabulary import names_a_column
+
+SPACES = " "  # any run of blanks
+NONE = "\x1f"  # no text holds it, so there is a single column
+_MARKS = "\t;|,"
+_MOST_TITLES = 10
+_BLANK_RUN = re.compile(r'("(?:[^"]|"")*")|[ \t]+')
+
+
+def squeezed(line: str, delimiter: str) -> str:
+    return _BLANK_RUN.sub(lambda found: found[1] or " ", line.strip()) + "\n" if delimiter == SPACES else line
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([squeezed(line, delimiter)], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
+    """The first mark that splits most lines. Tabs and semicolons go first, as their files hold commas too."""
+    if not lines:
+        return NONE
+    mark = next((mark for mark in _MARKS if _splits(lines, mark)), None)
+    table = _even_ending(lines)
+    above = lines[: len(lines) - len(table)]
+    by_spaces = len(table) >= min(2, len(lines)) and len(above) < _MOST_TITLES
+    if mark is None:
+        one_column = least_columns == 1 and (not by_spaces or (len(above) == 1 and _is_heading(above[0])))
+        if _splits(lines, SPACES) and not one_column:
+            return SPACES
+        return next((mark for mark in _MARKS if len(split(lines[0], mark)) > 1), NONE)
+    if by_spaces and not any(mark in line for line in above):
+        if mark not in table[0] and any(map(names_a_column, split(table[0], SPACES))):
+            return SPACES  # the header has no such mark, so those below it are part of the cells
+        if mark == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in table):
+            raise InputError(
+                f'{source}: its cells could be split at the commas or at the spaces. Settle it with delimiter = "," '
+                'or delimiter = " ".'
+            )
+    return mark
+
+
+def _splits(lines: list[str], delimiter: str) -> bool:
+    several = [len(split(line, delimiter)) > 1 for line in lines]
+    table = several[several.index(True) :] if any(several) else []  # titles come before it
+    return (
+        len(table) >= min(2, len(lines)) and 3 * sum(table) > 2 * len(table) and len(lines) - len(table) < _MOST_TITLES
+    )
+
+
+def _even_ending(lines: list[str]) -> list[str]:
+    """The last lines, as far back as spaces split them all into the same number of cells."""
+    counts = [len(split(line, SPACES)) for line in lines]
+    start = len(lines)
+    while start and counts[start - 1] == counts[-1] > 1:
+        start -= 1
+    return lines[start:]
+
+
+def _is_heading(line: str) -> bool:
+    return len(split(line, SPACES)) == 1 and names_a_column(line)

@@ -1,0 +1,41 @@
+"""The examples in the docs run, their links lead somewhere, and the reference is complete."""
+
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, knockon):
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "example"}
+    for file, language, code in BLOCK.findall(text):
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                outcome = knockon(*arguments)
+                assert (program, outcome.status) == ("knockon", 0), f"{line}\n{outcome.err}"
+    pyplot.close("all")
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
+        target = page.parent / path
+        assert target.exists(), path
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text(encoding="utf-8").lower(), anchor
+
+
+@pytest.mark.parametrize("package", ["abm", "theory", "scenarios", "visualization"])
+def test_every_public_name_exists_and_is_in_the_reference(package):
+    section = (ROOT / "docs" / "api.md").read_text(encoding="utf-8").split(f"## {package}\n")[1].split("\n## ")[0]
+    module = importlib.import_module(package)
+    for name in module.__all__:
+        assert getattr(module, name).__doc__ and re.search(f"`{name}[`(]", section), name

@@ -1,0 +1,185 @@
+"""Balance sheets, stress tests and the contagion window."""
+
+from dataclasses import replace
+from decimal import Decimal
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import cases
+from test_mesa import NoLoners
+
+import abm
+from abm import Exposure, Layer, NodeShock, System, simulate
+from scenarios import contagion_window, load, protect, rank
+from scenarios.paper.common import twins
+from theory import GaiKapadia
+from visualization import plot_contagion_window
+
+PIIGS = ["GR", "IE", "PT", "ES", "IT"]
+
+
+def bank_survives(loans, engine, loss=1, table=None, **bank):
+    exposure = Exposure("b", "f", [(0, i, amount) for i, amount in enumerate(loans)], loss_given_default=loss)
+    layers = [Layer("f", len(loans)), Layer("b", 1 if table is None else pd.DataFrame([table]), agent="bank", **bank)]
+    return bool(
+        simulate(System(layers, exposures=[exposure]), abm.RandomShock("f", 0), engine=engine).functional["b"][-1]
+    )
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.integers(1, 10**14) | st.integers(1, 100), min_size=1, max_size=4),
+    st.sampled_from(["1", "0.6", "0.45"]),
+    st.sampled_from([-1, 0, 1]),
+    st.booleans(),
+)
+def test_a_cent_decides_and_rounding_never_does(cents, loss, spare_cents, fatal):
+    capital = (sum(cents) * Decimal(loss) + spare_cents) / 100
+    loans = [one / 100 for one in cents]
+    for engine in ("mesa", "numba"):
+        table = {"id": 0, "capital": float(capital)}
+        survives = bank_survives(loans, engine, float(loss), table, equal_loss_fails=fatal)
+        assert survives == (spare_cents > 0 or (spare_cents == 0 and not fatal))
+
+
+@pytest.mark.parametrize(
+    "capital",
+    [
+        "buffer",
+        0.3,
+        abm.Equity("a", "l"),
+        abm.Equity("l", "l", external=True),
+        abm.CapitalRatio(0.1, 3),
+        abm.CapitalRatio(1),
+    ],
+)
+def test_every_source_of_capital_gives_a_tie_at_03(engine, capital):
+    table = {"id": 0, "buffer": 0.3, "a": 10.1, "l": 9.8}
+    assert bank_survives([0.1, 0.2], engine, table=table, capital=capital)
+    assert not bank_survives([0.1, 0.2], engine, table=table, capital=capital, equal_loss_fails=True)
+
+
+def test_an_interbank_cascade_advances_one_round_a_stage_and_losses_add_up(engine):
+    exposures = [Exposure("b", "b", [(1, 0, 2), (2, 1, 2), (3, 2, 0.6)]), Exposure("b", "f", [(3, 0, 0.6)])]
+    system = System([Layer("f", 1), Layer("b", 4, agent="bank", capital=1)], exposures=exposures)
+    result = simulate(system, [NodeShock("b", [0]), NodeShock("f", [0])], engine=engine)
+    assert result.failed_at["b"].tolist() == [1, 1, 2, 3]
+    why = result.why("b", 3)
+    assert (why.cause, why.losses, why.left) == ("losses", {"b": 0.6, "f": 0.6}, pytest.approx(-0.2))
+
+
+@settings(max_examples=100)
+@given(cases(rules=st.just(abm.NoRule())), st.sampled_from([1.01, 2, 1000]))
+def test_more_capital_never_causes_more_defaults(case, factor):
+    parts, run = case
+    lenders = {exposure.lender for exposure in parts["exposures"]}
+    richer = [replace(one, capital_factor=factor) if one.name in lenders else one for one in parts["layers"]]
+    before, after = (simulate(System(**parts | {"layers": layers}), **run) for layers in (parts["layers"], richer))
+    assert all((stages[before.failed_at[name] == 0] == 0).all() for name, stages in after.failed_at.items())
+
+
+def test_insolvency_is_reported_and_a_negative_amount_names_its_row(knockon):
+    Path("banks.csv").write_text("bank,assets,liabilities\nA,10,9\nB,5,6\n")
+    Path("loans.csv").write_text("lender,borrower,amount\nA,B,4\n")
+    Path("s.toml").write_text(
+        '[layers.banks]\nkind = "bank"\nnodes = "banks.csv"\n'
+        'capital = { assets = "assets", liabilities = "liabilities" }\n'
+        '[[exposure]]\nlender = "banks"\nborrower = "banks"\nlinks = { file = "loans.csv", weight = "amount" }\n'
+    )
+    outcome = knockon("run", "s.toml")
+    assert "('B') will fail unshocked, being insolvent" in outcome.err and "losses 4 on banks" in outcome.out
+    Path("loans.csv").write_text("lender,borrower,amount\nA,B,4\nB,A,-1\n")
+    knockon("run", "s.toml").refused("loans.csv, row 3", "negative")
+
+
+@pytest.mark.parametrize(
+    ("default", "loss", "alpha", "sovereigns", "banks"),
+    [
+        (["GR"], 0.5, 0, [37, 36], [90, 85]),
+        (PIIGS, 0.5, 0.9, [37, 32, 26, 24, 22], [90, 74, 71, 68, 68]),
+        (PIIGS, 0.75, 0.9, [37, 32, 17, 0], [90, 60, 36, 21]),
+    ],
+)
+def test_eba_2011(data, engine, default, loss, alpha, sovereigns, banks):
+    result = load("eba2011", {"default": default, "loss_given_default": loss, "alpha": alpha}).run(engine)
+    assert result.functional == {"sovereigns": sovereigns, "banks": banks}
+    if alpha == 0:
+        assert list(result.events()["node"]) == ["GR", "GR030", "GR031", "GR033", "GR034", "GR035"]
+
+
+def test_us_banks_equal_a_direct_sum(data):
+    folder = data / "us_banks_2007q4"
+    holdings, equity = (np.loadtxt(folder / name, delimiter=",") for name in ("matr_28.csv", "equities_28.csv"))
+    result = load("us-banks-2007").run()
+    assert len(result.system.lendings[0].borrowers.indices) == 82_179
+    assert ((result.failed_at["banks"] > 0) == (15 * holdings[:, 11:13].sum(axis=1) > 100 * equity[:, 1])).all()
+
+
+def test_the_worst_single_failures_in_shelby_county(data, knockon):
+    assert knockon("rank", "shelby", "--out", "r.csv", "--plot", "r.png").status == 0
+    lines = Path("r.csv").read_text().split()
+    assert lines[:3] == ["layer,node,failed", "power,6,20", "telecom,1,20"] and len(lines) == 168
+    assert int(lines[3].split(",")[2]) < 20
+
+
+def test_a_ranking_equals_separate_runs():
+    for scenario in (
+        load("gai-kapadia", {"size": 40}),
+        twins(abm.Regular(2), NoLoners(), abm.Regular(1), abm.Fixed(1), 8),
+    ):
+        for row in rank(scenario).itertuples():
+            result = scenario.replace(shocks=[NodeShock(row.layer, [row.node])]).run("mesa")
+            assert row.failed == len(result.events())
+            assert getattr(row, "losses", 0) == pytest.approx(result.balance_sheets()["losses"].sum())
+
+
+@pytest.mark.parametrize(("fatal", "window"), [(False, (1.020704, 5.764677)), (True, (1.003731, 7.477080))])
+def test_the_gai_kapadia_window(fatal, window):
+    assert GaiKapadia(equal_loss_fails=fatal).window() == pytest.approx(window, abs=5e-7)
+
+
+def test_simulated_contagion_lies_on_the_theory():
+    size, trials = 40_000, 200
+    table = contagion_window([0.5, 2, 4, 9], size=size, networks=2, trials=trials // 2)
+    assert table["frequency"][[0, 3]].tolist() == [0, 0] == table["theory_frequency"][[0, 3]].tolist()
+    # Four standard deviations of a share: of the trials, and of the banks, which the cascade amplifies by under 2.
+    assert (table["frequency"] - table["theory_frequency"]).abs().max() < 2 / np.sqrt(trials)
+    assert (table["extent"] - table["theory_extent"])[1:3].abs().max() < 4 / np.sqrt(size)
+    assert len(plot_contagion_window(table, GaiKapadia()).lines) == 4
+
+
+def test_the_search_against_exhaustive_search():
+    def lost(scenario, system, keys):
+        shielded = {name: [node for layer, node in keys if layer == name] for name in "AB"}
+        return 16 - sum(
+            counts[-1] for counts in scenario.replace(protected=shielded).run("numba", system).functional.values()
+        )
+
+    misses = []
+    for seed in range(12):
+        scenario = (
+            twins(abm.Regular(2), abm.GiantComponent(), abm.Regular(3), abm.Fixed(2), 8).with_p(0.6).replace(seed=seed)
+        )
+        system, keys = scenario.build(), [(layer, node) for layer in "AB" for node in range(8)]
+        for budget in (1, 2):
+            found = protect(scenario, budget)
+            end = found.table[found.table["shielded"] == budget].set_index("strategy")["failed"]
+            assert end["search"] == lost(scenario, system, [(a, b) for a, nodes in found.nodes.items() for b in nodes])
+            assert end["search"] <= end["degree"] and end["search"] <= end["random"]
+            misses.append(end["search"] - min(lost(scenario, system, chosen) for chosen in combinations(keys, budget)))
+    assert not any(misses[::2])  # one node is found exactly
+    assert min(misses) == 0 and misses[1::2].count(0) > 6  # and a pair more often than not
+
+
+def test_the_protect_command(knockon):
+    outcome = knockon("protect", "economy", "--budget", 2, "--layer", "banks", "--plot", "p.png")
+    assert "heuristic" in outcome.out and "at random" in outcome.out and "the best linked" in outcome.out
+    found = knockon("protect", "gai-kapadia", "--set", "size=60", "--budget", 1, "--by", "money", "--json").json
+    assert found["damage"]["search"]["losses"] == 0 < found["damage"]["none"]["losses"]
+    knockon("protect", "economy", "--budget", 999).refused("at most 240")
+    knockon("protect", "economy", "--budget", 1, "--by", "money").refused("no exposures")

@@ -1,0 +1,30 @@
+"""What a release stored must open, whole, in every later one. Never write these fixtures again: add a folder."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import abm
+from scenarios import load, sweep
+
+FOLDER = Path(__file__).parent / "fixtures" / "version-1"
+EVENTS = [["firms", "mill", 1, "shock"], ["banks", "Alder", 1, "losses"], ["firms", "bakery", 2, "supply"]]
+
+
+def test_the_scenario(engine):
+    assert load(FOLDER / "scenario.toml").run(engine).events().to_numpy().tolist() == EVENTS
+
+
+def test_the_saved_result():
+    result = abm.Result.load(FOLDER / "result.knockon")
+    assert result.events().to_numpy().tolist() == EVENTS
+    assert [link.node for link in result.why("firms", "bakery").chain] == ["mill", "Alder", "bakery"]
+    assert result.balance_sheets()["left"].tolist() == [-4, 2.5]
+
+
+def test_the_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.ensemble.runs.run_tasks", lambda *_: pytest.fail("a finished run was done again"))
+    checkpoint = shutil.copy(FOLDER / "sweep.checkpoint", tmp_path)
+    table = sweep(FOLDER / "scenario.toml", [0, 1], 2, checkpoint=checkpoint).table
+    assert table["mean"].tolist() == [0.5, 0.5, 0, 0, 0.5, 0.5, 1, 1]

@@ -1,0 +1,1 @@
+"""The browser inspector. Python computes every cascade; the page in `web/` only shows it."""

@@ -1,0 +1,140 @@
+// The charts under the network. Each returns a function that moves it to a step.
+
+import { byId, make } from "dom.js";
+
+const MARKERS = ["circle", "square", "triangle", "diamond", "inverted_triangle", "hex"];
+const INK = "#1d2430";
+const count = (length, first = 0) => Array.from({ length }, (_, index) => index + first);
+
+export class Charts {
+  shown = [];
+  movers = [];
+
+  async load(view, before) {
+    for (const chart of this.shown) chart.remove();
+    byId("charts").replaceChildren();
+    const waiting = [];
+    const figure = (title, note, label, range) => {
+      const plot = Bokeh.Plotting.figure({
+        sizing_mode: "stretch_both",
+        tools: "",
+        toolbar_location: null,
+        x_range: range,
+        y_range: [-0.04, 1.04],
+        x_axis_label: label,
+        outline_line_color: null,
+      });
+      for (const axis of [...plot.xaxes, ...plot.yaxes]) {
+        axis.setv({
+          minor_tick_line_color: null,
+          axis_line_color: "#9aa0a6",
+          major_tick_line_color: "#9aa0a6",
+          axis_label_text_font_style: "normal",
+          axis_label_text_font_size: "11px",
+          axis_label_standoff: 0,
+        });
+      }
+      for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.grid_line_color = "#f0f2f4";
+      const holder = make("div", { className: "chart" });
+      byId("charts").append(make("figure", {}, make("figcaption", {}, `${title} `, make("span", {}, note)), holder));
+      waiting.push([plot, holder]);
+      return plot;
+    };
+    this.movers = [byStage(figure, view, before)];
+    if (view.steady) this.movers.push(steadyState(figure, view));
+    if (view.solution) this.movers.push(solution(figure, view));
+    this.shown = await Promise.all(waiting.map(([plot, holder]) => Bokeh.Plotting.show(plot, holder)));
+  }
+
+  draw(step) {
+    for (const move of this.movers) move(step);
+  }
+}
+
+function points(plot, x, y, layer, index) {
+  plot.scatter(x, y, {
+    marker: MARKERS[index % MARKERS.length],
+    size: 6,
+    line_color: layer.colour,
+    fill_color: "white",
+  });
+}
+
+// Filled markers for the present step.
+function cursor(plot, view, xOf) {
+  const data = (step) => ({
+    x: view.layers.map(() => xOf(step)),
+    y: view.layers.map((layer, index) => view.steps[step].functional[index] / (layer.size || Number.NaN)),
+    colour: view.layers.map((layer) => layer.colour),
+    marker: view.layers.map((_, index) => MARKERS[index % MARKERS.length]),
+  });
+  const source = new Bokeh.ColumnDataSource({ data: data(0) });
+  plot.scatter({
+    x: { field: "x" },
+    y: { field: "y" },
+    color: { field: "colour" },
+    marker: { field: "marker" },
+    size: 11,
+    source,
+  });
+  return (step) => {
+    source.data = data(step);
+  };
+}
+
+function byStage(figure, view, before) {
+  const expected = view.theory?.stages;
+  const last = Math.max(1, ...[view, before].map((one) => one?.steps.at(-1).stage ?? 0));
+  const note = [expected && "lines: theory", before && "dotted: the run before"].filter(Boolean).join("; ");
+  const plot = figure("Functional share by stage", note, "stage", [-0.04 * last, 1.04 * last]);
+  for (const axis of plot.xaxes) axis.ticker.min_interval = 1;
+  const sharesOf = (layer) => layer.functional.map((left) => left / (layer.size || Number.NaN));
+  view.layers.forEach((layer, index) => {
+    const shares = sharesOf(layer);
+    const line = expected ? [1, ...expected[layer.name]] : shares;
+    if (before) {
+      const earlier = sharesOf(before.layers[index]);
+      plot.line(count(earlier.length), earlier, { line_color: layer.colour, line_dash: "dotted", line_width: 1.5 });
+    }
+    plot.line(count(line.length), line, { line_color: layer.colour, line_width: 1.5 });
+    points(plot, count(shares.length), shares, layer, index);
+  });
+  return cursor(plot, view, (step) => view.steps[step].stage);
+}
+
+function steadyState(figure, view) {
+  const { p, simulated, theory, transitions } = view.steady;
+  const marked = transitions.map((value) => value.toFixed(3)).join(", ");
+  const plot = figure(
+    "Where it ends",
+    marked ? `dashed: the threshold, ${marked}` : "",
+    `p, the share that survives the shock (now ${p})`,
+    [-0.03, 1.03],
+  );
+  for (const value of transitions) plot.line([value, value], [-1, 2], { line_color: INK, line_dash: "dashed" });
+  plot.line([p, p], [-1, 2], { line_color: "#FFD54F", line_width: 5, line_alpha: 0.7 });
+  view.layers.forEach((layer, index) => {
+    if (theory) plot.line(theory.p, theory.shares[index], { line_color: layer.colour, line_width: 1.5 });
+    if (simulated) points(plot, simulated.p, simulated.shares[index], layer, index);
+  });
+  return cursor(plot, view, () => p);
+}
+
+function solution(figure, view) {
+  const { f, F, walk } = view.solution;
+  const plot = figure(
+    "The theory's F(f)",
+    "each stage steps down it",
+    "f, the share of supply links that work",
+    [-0.03, 1.03],
+  );
+  plot.line([0, 1], [0, 1], { line_color: "#9aa0a6" });
+  plot.line(f, F, { line_color: INK, line_width: 1.5 });
+  const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
+  plot.line({ x: { field: "x" }, y: { field: "y" }, line_color: "#6a1b9a", line_width: 2, source });
+  return (step) => {
+    const reached = walk.slice(0, view.steps[step].stage + 1);
+    const doubled = reached.flatMap((value) => [value, value]);
+    source.data = { x: doubled.slice(0, -1), y: doubled.slice(1) };
+  };
+}
