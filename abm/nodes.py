@@ -124,6 +124,8 @@ class Nodes:
 
     def numbers(self, column: str, signed: bool = False) -> Floats:
         """A column as numbers. Its name may differ in letter case."""
+        if not self._size:
+            return np.zeros(0)
         alike = [name for name in self._columns if name.casefold() == column.strip().casefold()]
         if column not in self._columns and len(alike) != 1:
             mend = suggest(column, self._columns) if self._columns else "Give it a node table that has one."

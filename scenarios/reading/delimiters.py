@@ -38,7 +38,11 @@ def find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
             return SPACES
         return next((mark for mark in _MARKS if len(split(lines[0], mark)) > 1), NONE)
     if by_spaces and not any(mark in line for line in above):
-        if mark not in table[0] and any(map(names_a_column, split(table[0], SPACES))):
+        header = table[0]
+        short = above and len(split(above[-1], SPACES)) == len(split(header, SPACES)) - 1
+        if short and not any(map(names_a_column, split(header, mark))) and split(header, SPACES)[0].isdigit():
+            header = above[-1]  # R gives its column of row names no heading
+        if mark not in header and any(map(names_a_column, split(header, SPACES))):
             return SPACES  # the header has no such mark, so those below it are part of the cells
         if mark == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in table):
             raise InputError(

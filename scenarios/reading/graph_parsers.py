@@ -95,7 +95,7 @@ def _pajek(data: bytes, source: str) -> Any:
                 size = int(cells[1])
             elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist"):
                 raise InputError(
-                    f"{source}, line {number}: cannot read {line[:40]!r}. Save one network of up to "
+                    f"{source}, line {number}: cannot read {line[:40]!r}. Save one network, within the limit of "
                     f"{MOST_DECLARED_NODES // 10:,} vertices, as *Edges or *Arcs."
                 )
             continue
