@@ -138,7 +138,13 @@ class Builder:
         if not mentions or isinstance(layer.links, Degrees):
             raise InputError(f"Layer {layer.name!r} has no nodes. Give their number or their ids.")
         # A layer's own links settle its nodes, so that a misspelt id in a supply is caught.
-        return Nodes(layer.name, ids_named(mentions[:1] if layer in self._given else mentions))
+        ids = ids_named(mentions[:1] if layer in self._given else mentions)
+        spellings: dict[str, str] = {}
+        for node in () if isinstance(ids, int) else ids:
+            if (other := spellings.setdefault(node.casefold(), node)) != node:
+                self.notes.append(f"Layer {layer.name!r}: {other!r} and {node!r} are taken as two nodes.")
+                break
+        return Nodes(layer.name, ids)
 
     def _layer(self, layer: Layer, lendings: Sequence[Lending]) -> BuiltLayer:
         nodes, rule = self._nodes[layer.name], layer.rule

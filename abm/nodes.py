@@ -14,7 +14,7 @@ from abm.errors import InputError, suggest
 
 
 def as_id(value: object) -> str:
-    """Ids are text. A whole number is its digits, and accents are composed.
+    """Ids are text. A whole number is its digits, accents are composed, and a no-break space is a space.
 
     >>> as_id(12.0), as_id("007")
     ('12', '007')
@@ -22,7 +22,7 @@ def as_id(value: object) -> str:
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
     text = str(value).strip()
-    return text if text.isascii() else normalize("NFC", text)
+    return text if text.isascii() else normalize("NFC", text).replace("\u00a0", " ")
 
 
 def as_amounts(values: Any, what: str, place: Callable[[int], str], signed: bool = False) -> Floats:

@@ -70,6 +70,8 @@ def links(text, **options):
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
+        (",A,B\na,0,1\nb,0,0\n", {}, ["a b"]),
+        ("from,to\nBank\u00a0A,B\n", {}, ["Bank A B"]),
         ("1,2\n2,3\n3,4\n", {}, ["1 2", "2 3", "3 4"]),
         ("A B\nB   C\n", {}, ["A B", "B C"]),
         ("# FromNodeId\tToNodeId\n007\t7\n7\t8\n8\t9\n", {}, ["007 7", "7 8", "8 9"]),
@@ -106,6 +108,9 @@ def test_layouts(knockon, text, options, expected):
         ("from,to,net\nA,B,Power\n", {"where": {"net": "power"}}, "Did you mean 'Power'"),
         ("from,to\nA,B\n", {"sheet": "x"}, "no use for `sheet`"),
         ("from,to\nA,B\n", {"wieght": "x"}, "Did you mean 'weight'"),
+        ("from,to,eur\nA,B,1\nTotal,,1\n", {}, "row 3.*empty"),
+        (",P,Q\nA,1,2\nB,3,0\nTotal,4,2\n", {}, "adds up the others"),
+        ("A,B,C\n0,2,0\n1,0,3\n0,4,0\n", {}, "layout ="),
         ("", {}, "empty"),
     ],
 )

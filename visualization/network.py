@@ -63,7 +63,7 @@ def state_legend(states: list[str]) -> list[Line2D]:
 def _draw(ax: Axes, result: Result, layout: dict[str, Panel], line: Timeline, step: int) -> Axes:
     system, few = result.system, link_count(result.system) <= _FEW_LINKS
     width = max(panel.left + panel.width for panel in layout.values())
-    box = np.multiply(ax.get_position().size, ax.figure.bbox.size) / ax.figure.dpi * 72
+    box = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi * 72
     points_per_unit = min(box[0] / width, box[1] / 1.2)
     for name, panel in layout.items():
         layer, standing = system.layers[name], line.failed_in[name] > step

@@ -28,7 +28,12 @@ def find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
     """The first mark that splits most lines. Tabs and semicolons go first, as their files hold commas too."""
     if not lines:
         return NONE
-    mark = next((mark for mark in _MARKS if _splits(lines, mark)), None)
+    marks = [mark for mark in _MARKS if _splits(lines, mark)]
+    for line in lines[:_MOST_TITLES]:
+        for one in marks:
+            if sum(map(names_a_column, split(line, one))) > 1:  # a header settles it
+                return one
+    mark = marks[0] if marks else None
     table = _even_ending(lines)
     above = lines[: len(lines) - len(table)]
     by_spaces = len(table) >= min(2, len(lines)) and len(above) < _MOST_TITLES

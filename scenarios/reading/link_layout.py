@@ -70,6 +70,11 @@ def is_matrix(grid: Grid, options: LinkOptions, context: Context) -> bool:
     if heading_row(grid, options.model_copy(update={"header": None}), context):
         return False
     rows, columns = table.cells(0), table.names[1:]
+    if len(rows) == table.width and all(map(is_number, rows)) and not table.has_row_names:  # labels on top alone
+        if all_known(table.names, context.targets):
+            return True
+        if context.targets is None and "0" in rows + table.cells(1):
+            raise _unclear_layout(grid)
     if len(set(rows)) < len(rows) and not table.has_row_names:
         return False
     if set(rows) <= set(columns) or (all_known(columns, context.targets) and not all(map(is_number, columns))):

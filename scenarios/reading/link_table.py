@@ -14,7 +14,7 @@ from scenarios.reading.grid import Grid
 from scenarios.reading.link_layout import Context, is_matrix, list_table
 from scenarios.reading.numerals import is_number, to_numbers
 from scenarios.reading.options import LinkOptions
-from scenarios.reading.table import Table, first_table_row, row_numbered
+from scenarios.reading.table import Table, first_table_row, refuse_totals, row_numbered
 from scenarios.reading.vocabulary import folded
 
 
@@ -60,6 +60,12 @@ def _from_list(table: Table, options: LinkOptions, notes: list[str]) -> Any:
         raise InputError(f"{table.source}: source, target and weight must be different columns. Name each of them.")
     _note_defaults(table, options, (source, target), rest, notes)
     body = table.body(options.where, amounts=rest if not options.where else [weight] if weight is not None else [])
+    for column in (source, target):
+        if body[column].dtype.kind != "i" and (empty := (body[column] == "").to_numpy()).any():
+            raise InputError(
+                f"{table.source}, row {body.index[empty.argmax()]}: {table.label(column)!r} is empty. "
+                "Name both ends of the link, or remove the row."
+            )
     weights = None
     if weight is not None:
         what = repr(table.label(weight))
@@ -113,6 +119,12 @@ def _from_matrix(grid: Grid, options: LinkOptions, context: Context, notes: list
         note_unused_values(grid.source, notes)
     row_labels = body[0].astype(str).tolist() if with_row_labels else None
     column_labels = table.names[columns.start :] if table.has_header else None
+    refuse_totals(row_labels or [], values, grid.source, "row")
+    refuse_totals(column_labels or [], values.T, grid.source, "column")
+    if column_labels:  # they are headings, whose letter case must not matter
+        own = dict.fromkeys(context.targets or (row_labels if len(set(context.layers)) < 2 else None) or [])
+        spelling = {folded(node): node for node in own}
+        column_labels = [label if label in own else spelling.get(folded(label), label) for label in column_labels]
     if len(set(context.layers)) < 2 and len(body) == len(columns):  # one layer: one side's labels serve both
         row_labels, column_labels = row_labels or column_labels, column_labels or row_labels
     return link_frame(

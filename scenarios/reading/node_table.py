@@ -13,6 +13,7 @@ from scenarios.reading.table import (
     MOST_TITLE_ROWS,
     Table,
     first_table_row,
+    refuse_totals,
     row_naming,
     row_numbered,
     unclear_header,
@@ -41,6 +42,7 @@ def node_frame(grid: Grid, options: FileOptions, layer: str, notes: list[str]) -
         except InputError as error:
             columns[name], not_numbers[name] = body[column].to_numpy(object), str(error)
     frame = pd.DataFrame(columns, index=body.index)
+    refuse_totals(body[id_column].astype(str).tolist(), frame.select_dtypes("number").to_numpy(), grid.source, "row")
     frame.insert(0, table.label(id_column), body[id_column].astype(str), allow_duplicates=True)
     frame.attrs.update(source=grid.source, not_numbers=not_numbers)
     return frame

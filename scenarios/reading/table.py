@@ -1,10 +1,11 @@
 """A grid whose header is known: finding columns, and choosing rows."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from abm.arrays import Floats
 from abm.errors import InputError, counted, some_of, suggest
 from abm.nodes import as_id
 from scenarios.reading.grid import Grid, Row
@@ -96,6 +97,13 @@ def select(frame: Any, where: Mapping[str, Any], find: Callable[[str], int], sou
                 raise InputError(f"{source}: {key!r} holds {some_of([choice, *near])}. Spell them alike, or list all.")
         keep &= np.isin(values, choices)[codes] if values else keep
     return frame if keep.all() else frame[keep]
+
+
+def refuse_totals(labels: Sequence[str], amounts: Floats, source: str, noun: str) -> None:
+    """A last line of totals would become a node that outweighs all the others."""
+    called_total = len(labels) > 1 and folded(labels[-1]).strip(":") in ("total", "totals", "grand total", "sum", "all")
+    if called_total and np.isclose(amounts[-1], amounts[:-1].sum(axis=0), rtol=0.01).any(where=amounts[-1] != 0):
+        raise InputError(f"{source}: the last {noun}, {labels[-1]!r}, adds up the others. Remove it.")
 
 
 def row_numbered(grid: Grid, number: int) -> Row:
