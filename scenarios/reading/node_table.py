@@ -27,6 +27,10 @@ def node_frame(grid: Grid, options: FileOptions, layer: str, notes: list[str]) -
     table.note_titles(notes)
     body = table.body(options.where)
     id_column = _default_id(table, layer) if options.id is None else table.find(options.id)
+    if options.id is None and folded(table.label(id_column)) != "id" and "id" in map(folded, table.names):
+        notes.append(
+            f'{grid.source}: the ids are its first column, {table.label(id_column)!r}. To use id, set id = "id".'
+        )
     columns, not_numbers = {}, {}
     for column in range(table.width):
         name = table.label(column)
