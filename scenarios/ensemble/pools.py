@@ -105,7 +105,7 @@ def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[
     except ImportError:
         raise InputError("A scheduler needs Dask. Install Knockon with the extra [dask].") from None
     try:
-        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Start one, or correct the address.") from error
     with client:
