@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 from numbers import Integral, Real
+from typing import cast
+
+from abm.amounts import LARGEST_AMOUNT
 
 _MOST_COMPARED = 20_000  # difflib takes about a second for this many names
 _MOST_LISTED = 8
@@ -45,7 +48,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(cast(float, value)) <= LARGEST_AMOUNT
 
 
 def check_share(name: str, value: float) -> None:
@@ -55,7 +58,7 @@ def check_share(name: str, value: float) -> None:
 
 def check_amount(name: str, value: float) -> None:
     if not (_is_number(value) and value >= 0):
-        raise InputError(f"{name} must be a number, 0 or more, not {value!r}.")
+        raise InputError(f"{name} must be a number from 0 to {LARGEST_AMOUNT:g}, not {value!r}.")
 
 
 def check_count(name: str, value: int, least: int = 0, most: float = math.inf) -> None:

@@ -30,7 +30,7 @@ def as_amounts(values: Any, what: str, place: Callable[[int], str], signed: bool
     values = np.asarray(values)
     try:
         numbers = values.astype(float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         numbers = np.array([_number_or_nan(value) for value in values])
     bad = ~(np.abs(numbers) <= LARGEST_AMOUNT)
     if not signed:
@@ -51,7 +51,7 @@ def as_amounts(values: Any, what: str, place: Callable[[int], str], signed: bool
 def _number_or_nan(value: Any) -> float:
     try:
         return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return np.nan
 
 

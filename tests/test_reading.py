@@ -72,6 +72,7 @@ def links(text, **options):
     [
         (",A,B\na,0,1\nb,0,0\n", {}, ["a b"]),
         ("from,to\nBank\u00a0A,B\n", {}, ["Bank A B"]),
+        ("a,b\n0,1\n1,2\n", {}, ["0 1", "1 2"]),
         ("1,2\n2,3\n3,4\n", {}, ["1 2", "2 3", "3 4"]),
         ("A B\nB   C\n", {}, ["A B", "B C"]),
         ("# FromNodeId\tToNodeId\n007\t7\n7\t8\n8\t9\n", {}, ["007 7", "7 8", "8 9"]),
@@ -97,6 +98,7 @@ def test_layouts(knockon, text, options, expected):
         ("from;to;eur\nA;B;1.200\n", {"weight": "eur"}, "decimal"),
         ("from;to;eur\nA;B;1,5\nB;C;2.5\n", {"weight": "eur"}, "row 3.*one decimal mark"),
         ("Paris,Rome\nOslo,Bern\n", {}, "row 1.*header = true"),
+        ("node a,node b\nnode c,node d\n", {}, "row 1.*header = true"),
         ("0,1,1\n1,0,1\n1,1,0\n", {}, "layout ="),
         ("from,to\n#1,B\n", {}, "row 2.*comment ="),
         ("from,to,eur\nA,B,\n", {"weight": "eur"}, "row 2.*empty"),
@@ -133,6 +135,15 @@ def test_node_tables(knockon, text):
     assert list(read_nodes("n.csv").iloc[:, 0]) == ["Bank A", "NA"]
 
 
+def test_names_with_spaces_are_neither_columns_nor_headings(knockon):
+    Path("n.csv").write_text("Node A\nNode B\n")
+    assert list(read_nodes("n.csv", header=False).iloc[:, 0]) == ["Node A", "Node B"]
+    Path("n.csv").write_text("key west,1\nmiami,2\n")
+    assert list(read_nodes("n.csv").iloc[:, 0]) == ["key west", "miami"]
+    Path("n.csv").write_text("id capital\nA 1\nB 2\n")
+    assert read_nodes("n.csv").to_numpy().tolist() == [["A", 1], ["B", 2]]
+
+
 def test_a_repeated_id_gives_both_rows(knockon):
     Path("n.csv").write_text("id\nA\nB\nA\n")
     Path("s.toml").write_text('[layers.a]\nnodes = "n.csv"')
@@ -163,7 +174,7 @@ PIECES = [
     b",",
     b'"',
     b"[[]]",
-    b"9" * 25,
+    b"9" * 400,
     b"2020-01-01",
 ]
 

@@ -4,6 +4,7 @@ import csv
 import re
 
 from abm.errors import InputError
+from scenarios.reading.numerals import is_number
 from scenarios.reading.vocabulary import names_a_column
 
 SPACES = " "  # any run of blanks
@@ -38,7 +39,7 @@ def find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
     above = lines[: len(lines) - len(table)]
     by_spaces = len(table) >= min(2, len(lines)) and len(above) < _MOST_TITLES
     if mark is None:
-        one_column = least_columns == 1 and (not by_spaces or (len(above) == 1 and _is_heading(above[0])))
+        one_column = least_columns == 1 and not (by_spaces and _has_columns(table, above))
         if _splits(lines, SPACES) and not one_column:
             return SPACES
         return next((mark for mark in _MARKS if len(split(lines[0], mark)) > 1), NONE)
@@ -74,5 +75,9 @@ def _even_ending(lines: list[str]) -> list[str]:
     return lines[start:]
 
 
-def _is_heading(line: str) -> bool:
-    return len(split(line, SPACES)) == 1 and names_a_column(line)
+def _has_columns(table: list[str], above: list[str]) -> bool:
+    """Whether the spaces of a node table part its columns, and not the words of its names."""
+    if len(above) == 1 and len(split(above[0], SPACES)) == 1 and names_a_column(above[0]):
+        return False
+    first, last = split(table[0], SPACES), split(table[-1], SPACES)
+    return all(map(names_a_column, first)) or any(map(is_number, last))

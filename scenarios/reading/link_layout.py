@@ -73,7 +73,7 @@ def is_matrix(grid: Grid, options: LinkOptions, context: Context) -> bool:
     if len(rows) == table.width and all(map(is_number, rows)) and not table.has_row_names:  # labels on top alone
         if all_known(table.names, context.targets):
             return True
-        if context.targets is None and "0" in rows + table.cells(1):
+        if context.targets is None and all(table.cells(i)[i] in ("0", "0.0", "") for i in range(table.width)):
             raise _unclear_layout(grid)
     if len(set(rows)) < len(rows) and not table.has_row_names:
         return False

@@ -25,6 +25,9 @@ def node_frame(grid: Grid, options: FileOptions, layer: str, notes: list[str]) -
     """Ids in the first column, as text. The other columns are numbers where all their cells are."""
     table = Table(grid, *_find_header(grid, options, layer))
     table.note_titles(notes)
+    guessed = table.has_header and not options.given() & {"header", "id", "where"}
+    if guessed and table.width == 1 and not words(table.names[0]) & ID_WORDS:
+        notes.append(f"{grid.source}: took row {table.first.number} ({table.names[0]}) as the header.")
     body = table.body(options.where)
     id_column = _default_id(table, layer) if options.id is None else table.find(options.id)
     if options.id is None and folded(table.label(id_column)) != "id" and "id" in map(folded, table.names):

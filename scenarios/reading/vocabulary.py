@@ -40,9 +40,10 @@ def words(text: str) -> set[str]:
 
 
 def names_a_column(text: str, layers: Iterable[str] = ()) -> bool:
-    """Whether a cell reads like a heading: 'id', 'Start Node', or the name of a layer, singular or plural."""
+    """Whether a cell reads like a heading: 'id', 'Start Node', 'bank_name', or a layer's name. 'Node A' does not."""
     if any(character.isdigit() for character in text):
         return False
     own = {form for layer in layers for form in (folded(layer), folded(layer).removesuffix("s")) if len(form) > 1}
     found = words(text)
-    return folded(text) in own or bool(found & ID_WORDS) or (bool(found) and found <= _ALL_WORDS | own)
+    names_an_id = re.search(r"(?i:[ _.](?:id|name|code))$|[a-z](?:ID|Id|Name)$", text)
+    return folded(text) in own or bool(names_an_id) or (bool(found) and found <= _ALL_WORDS | own)
