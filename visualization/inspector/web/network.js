@@ -230,7 +230,12 @@ export class Network {
       if (node.protected) rings.push([node.x, node.y, size + 10, "#1d2430", "hex"]);
       const fits = gaps[node.layer] > Math.max(30, 6.5 * node.id.length) || this.view.layers[node.layer].size <= 20;
       if (fits || (lit.has(index) && lit.size < 15)) {
-        labels.push([node.x, node.y, node.id.length > 28 ? `${node.id.slice(0, 27)}…` : node.id, size / 2 + (lit.has(index) ? 7 : 2)]);
+        labels.push([
+          node.x,
+          node.y,
+          node.id.length > 28 ? `${node.id.slice(0, 27)}…` : node.id,
+          size / 2 + (lit.has(index) ? 7 : 2),
+        ]);
       }
     });
     for (const [state, rows] of Object.entries(byState)) this.sources[`${state}Nodes`](rows);
