@@ -223,13 +223,12 @@ class Builder:
         return assign(as_threshold(threshold), holdings, weighted, self._stream("threshold", layer, supplier))
 
     def _capital(self, layer: Layer, nodes: Nodes, lendings: Sequence[Lending]) -> Floats | None:
-        lent = [one.borrowers.totals() for one in lendings if one.lender == layer.name]
+        lent = [one.borrowers for one in lendings if one.lender == layer.name]
         if not lent:
             return None
-        borrowed = [one.lenders.totals() for one in lendings if one.borrower == layer.name]
+        borrowed = [one.lenders for one in lendings if one.borrower == layer.name]
         capital = "capital" if layer.capital is None else layer.capital
-        nothing = np.zeros(len(nodes))
-        return frozen(layer.capital_factor * derive_capital(capital, nodes, sum(lent, nothing), sum(borrowed, nothing)))
+        return frozen(layer.capital_factor * derive_capital(capital, nodes, lent, borrowed))
 
 
 def _name(part: Part) -> str:

@@ -1,5 +1,6 @@
 """Ways to derive a bank's capital from its balance sheet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypeAlias
@@ -8,6 +9,7 @@ import numpy as np
 
 from abm.arrays import Floats
 from abm.errors import check_amount, check_share
+from abm.links import Links
 from abm.nodes import Nodes
 
 
@@ -40,20 +42,26 @@ class CapitalRatio:
 Capital: TypeAlias = str | float | Equity | CapitalRatio
 
 
-def derive_capital(capital: Capital, nodes: Nodes, lent: Floats, borrowed: Floats) -> Floats:
+def derive_capital(capital: Capital, nodes: Nodes, lent: Sequence[Links], borrowed: Sequence[Links]) -> Floats:
+    """`lent` and `borrowed` are the layer's loans, one `Links` for each exposure."""
     if isinstance(capital, Equity):
-        terms = [nodes.numbers(capital.assets), -nodes.numbers(capital.liabilities)]
-        return _decimal_sum([*terms, lent, -borrowed] if capital.external else terms)
-    if isinstance(capital, CapitalRatio):
-        assets = lent if capital.assets is None else _column_or_number(capital.assets, nodes, signed=False)
-        return capital.ratio * assets
-    return _column_or_number(capital, nodes, signed=True)
+        return _equity(capital, nodes, *((lent, borrowed) if capital.external else ((), ())))
+    if not isinstance(capital, CapitalRatio):
+        return _column_or_number(capital, nodes, signed=True)
+    if capital.assets is None:
+        return capital.ratio * np.sum([loans.totals() for loans in lent], axis=0)
+    return capital.ratio * _column_or_number(capital.assets, nodes, signed=False)
 
 
 def _column_or_number(value: str | float, nodes: Nodes, signed: bool) -> Floats:
     return nodes.numbers(value, signed) if isinstance(value, str) else np.full(len(nodes), float(value))
 
 
-def _decimal_sum(terms: list[Floats]) -> Floats:
-    """In binary, 10.1 − 9.8 misses 0.3 by more than a tie allows, so subtract the decimals as written."""
-    return np.array([float(sum(Decimal(repr(term)) for term in bank)) for bank in np.transpose(terms).tolist()])
+def _equity(equity: Equity, nodes: Nodes, lent: Sequence[Links], borrowed: Sequence[Links]) -> Floats:
+    """In binary, 10.1 − 9.8 misses 0.3 by more than a tie allows, so add up the decimals as written."""
+    columns = np.column_stack([nodes.numbers(equity.assets), -nodes.numbers(equity.liabilities)])
+    capital = np.empty(len(nodes))
+    for bank, own in enumerate(columns):
+        terms = [own, *(loans.weights_of(bank) for loans in lent), *(-loans.weights_of(bank) for loans in borrowed)]
+        capital[bank] = sum(Decimal(repr(term)) for term in np.concatenate(terms).tolist())
+    return capital

@@ -11,6 +11,7 @@ from abm.arrays import Ints
 from abm.engines import numba_obstacle, simulate
 from abm.errors import InputError
 from abm.rules import GiantComponent, InternalRule
+from abm.rules.base import offers
 from abm.shocks import Protected, ShareShock, Shocks, as_shocks, protected_nodes, shock_orders
 from abm.system import System
 
@@ -29,7 +30,8 @@ class CollapsePoint(NamedTuple):
 
 def is_ordered(rule: InternalRule) -> bool:
     """Whether more damage never helps under this rule, rival components aside."""
-    return rule.monotone or type(rule) is GiantComponent
+    declared = "monotone" in vars(rule) or offers(rule, "monotone")  # and not for another `failing`
+    return (declared and rule.monotone) or type(rule) is GiantComponent
 
 
 class Curve:
@@ -46,7 +48,7 @@ class Curve:
         self._protected_ids, self._protected = protected, protected_nodes(system, protected)
         self._orders = shock_orders(system, self._shocks, seed)
         giants = [name for name, layer in system.layers.items() if type(layer.rule) is GiantComponent]
-        self._ordered = all(is_ordered(layer.rule) for layer in system.layers.values())
+        self._ordered = all(is_ordered(layer.rule) and not layer.agent for layer in system.layers.values())
         # Protected nodes keep cut-off components alive, which the argument above does not allow for.
         self._continues = self._ordered and not any(len(self._protected.get(name, ())) for name in giants)
         self._watched = [] if trust_giant else giants
@@ -71,7 +73,9 @@ class Curve:
         """
         varied = [i for i, shock in enumerate(self._shocks) if isinstance(shock, ShareShock)]
         if len(varied) != 1 or not self._ordered:
-            raise InputError("A collapse point needs one shock with a p, and rules under which damage never helps.")
+            raise InputError(
+                "A collapse point needs one shock with a p, built-in agents, and rules under which damage never helps."
+            )
         order, nodes = self._orders[varied[0]], self._system.layers[self._shocks[varied[0]].layer].nodes
         ranges = [(-self._system.size, 0, len(order))] if len(order) else []
         least, measured = max(2, SMALLEST_COLLAPSE * self._system.size), False

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 from abm.errors import InputError, check_count, suggest
 from abm.result import Result
-from abm.rules.base import built_in_kind, offers
+from abm.rules.base import has_array_form
 from abm.shocks import Protected, Shocks, as_shocks, protected_nodes, shocked_nodes
 from abm.system import System
 
@@ -69,6 +69,6 @@ def numba_obstacle(system: System) -> str | None:
     for layer in system.layers.values():
         if layer.agent is not None:
             return f"the agent class {layer.agent.__name__} of layer {layer.name!r}"
-        if not built_in_kind(layer.rule) and not offers(layer.rule, "failing_array"):
+        if not has_array_form(layer.rule):
             return f"the rule {type(layer.rule).__name__} of layer {layer.name!r}, which has no failing_array"
     return None

@@ -1,6 +1,6 @@
 """The parts that a system is described with. Nothing is read or drawn until `System` builds them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -11,6 +11,15 @@ from abm.rules import InternalRule, NoRule
 from abm.thresholds import Threshold, as_threshold
 
 AGENT_CLASSES = {"node": "Node", "bank": "Bank", "firm": "Firm", "infrastructure": "Infrastructure"}
+
+
+def _keep(part: object, *fields: str) -> None:
+    """A part is read at every build, which an iterator allows only once. NetworkX's views are sets."""
+    for name in fields:
+        if isinstance(given := getattr(part, name), Iterator | Set):
+            object.__setattr__(
+                part, name, sorted(given, key=str) if isinstance(given, set | frozenset) else list(given)
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class Layer:
     equal_loss_fails: bool = False
 
     def __post_init__(self) -> None:
+        _keep(self, "nodes", "links")
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"A layer's name must be some text, not {self.name!r}.")
         if not isinstance(self.rule, InternalRule):
@@ -94,6 +104,7 @@ class Supply:
     weight: str | bool = False
 
     def __post_init__(self) -> None:
+        _keep(self, "links")
         if self.first == self.second:
             raise InputError(f"{self}: a supply joins two layers. Within one, use the k-core rule.")
         if not isinstance(self.thresholds, Mapping) or not self.thresholds:
@@ -131,6 +142,7 @@ class Exposure:
     loss_given_default: float = 1.0
 
     def __post_init__(self) -> None:
+        _keep(self, "links")
         check_share("loss_given_default", self.loss_given_default)
         if self.total is not None:
             check_amount("total", self.total)

@@ -36,7 +36,7 @@ class NodeShock(Shock):
     nodes: Sequence[object]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "nodes", _ids(self.nodes))
+        object.__setattr__(self, "nodes", as_ids(self.nodes))
 
     def _order(self, system: System, rng: np.random.Generator) -> Ints:
         return _positions(system, self.layer, self.nodes)
@@ -124,7 +124,7 @@ def shocked_nodes(system: System, shocks: Sequence[Shock], seed: int) -> list[tu
 
 
 def protected_nodes(system: System, protected: Protected) -> dict[str, Ints]:
-    return {layer: _positions(system, layer, _ids(nodes)) for layer, nodes in (protected or {}).items()}
+    return {layer: _positions(system, layer, as_ids(nodes)) for layer, nodes in (protected or {}).items()}
 
 
 def links_to_others(system: System, layer: str) -> Ints:
@@ -145,7 +145,7 @@ def _shuffled(size: int, rng: np.random.Generator) -> Ints:
     return order
 
 
-def _ids(nodes: Iterable[object]) -> tuple[str, ...]:
+def as_ids(nodes: Iterable[object]) -> tuple[str, ...]:
     if isinstance(nodes, str) or not isinstance(nodes, Iterable):
         raise InputError(f"Give the nodes as a list, such as [{nodes!r}].")
     return tuple(as_id(node) for node in nodes)

@@ -13,7 +13,7 @@ import abm
 from abm.build import check_parts
 from abm.engines import Engine
 from abm.errors import InputError, check_count, suggest
-from abm.shocks import ShareShock, Shock, as_shocks
+from abm.shocks import ShareShock, Shock, as_ids, as_shocks
 
 if TYPE_CHECKING:
     from scenarios.prediction import Prediction
@@ -52,6 +52,7 @@ class Scenario:
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "shocks", as_shocks(self.shocks))
         with self.blamed():
+            object.__setattr__(self, "protected", {name: list(as_ids(ids)) for name, ids in self.protected.items()})
             check_count("seed", self.seed)
             check_parts(self.layers, self.supplies, self.exposures)
             names = [layer.name for layer in self.layers]

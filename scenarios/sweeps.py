@@ -113,6 +113,8 @@ def _grid_points(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     for key, listed in values.items():
         if key in (*COLUMNS, "seed", "functional") or (key.startswith("shock.") and key.endswith(".p")):
             raise InputError(f"The grid cannot vary {key}, which the sweep sets or reports itself. Choose another key.")
+        if any(one in listed[:position] for position, one in enumerate(listed)):
+            raise InputError(f"The grid repeats a value of {key}. Give each once.")
         if not listed:
             raise InputError(f"The grid has no values for {key}. Give at least one.")
     return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]

@@ -64,6 +64,13 @@ def test_every_source_of_capital_gives_a_tie_at_03(engine, capital):
     assert not bank_survives([0.1, 0.2], engine, table=table, capital=capital, equal_loss_fails=True)
 
 
+def test_a_banks_own_loans_add_no_rounding_to_its_equity():
+    banks = pd.DataFrame({"id": ["A"], "assets": [0], "liabilities": [4.1]})
+    layers = [Layer("f", 2), Layer("b", banks, agent="bank", capital=abm.Equity(external=True))]
+    system = System(layers, exposures=[Exposure("b", "f", [("A", 0, 0.1), ("A", 1, 4.1)])])
+    assert system.layers["b"].capital.tolist() == [0.1]
+
+
 def test_an_interbank_cascade_advances_one_round_a_stage_and_losses_add_up(engine):
     exposures = [Exposure("b", "b", [(1, 0, 2), (2, 1, 2), (3, 2, 0.6)]), Exposure("b", "f", [(3, 0, 0.6)])]
     system = System([Layer("f", 1), Layer("b", 4, agent="bank", capital=1)], exposures=exposures)

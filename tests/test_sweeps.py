@@ -1,9 +1,11 @@
 """A sweep must report what separate runs would, wherever it runs and however often it is stopped."""
 
+import logging
 import signal
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import networkx as nx
@@ -220,3 +222,40 @@ def test_the_fingerprint_follows_a_users_code():
     source = "M = 1\ndef r(j, k): return j >= M"
     assert digest(source) == digest("\n" + source)
     assert len({digest(source), digest(source.replace("1", "2")), digest(source.replace(">=", ">"))}) == 3
+
+
+def test_the_fingerprint_sees_a_subclasss_state_a_helper_module_and_which_object_is_shared():
+    def digest(*rules):
+        return fingerprint(Scenario([abm.Layer(str(i), 5, rule=rule) for i, rule in enumerate(rules)]), None)
+
+    class AtLeast(abm.GiantComponent):
+        def __init__(self, size):
+            self.size, self.log = size, logging.getLogger("rule")
+
+    one, four = AtLeast(1), AtLeast(4)
+    assert digest(one) != digest(four) and digest(one, four, one) != digest(one, four, four)
+    helper, digests = types.ModuleType("helper"), set()
+    for helper.M in (1, 4):
+        digests.add(digest(abm.KCore(eval("lambda j, k: j >= helper.M", {"helper": helper}))))
+    assert len(digests) == 2
+
+
+def test_iterators_and_arrays_serve_every_run():
+    layer = abm.Layer("a", iter(range(10)), zip(range(9), range(1, 10), strict=True), rule=abm.GiantComponent())
+    scenario = Scenario([layer], shocks=[abm.RandomShock("a", 1)], protected={"a": np.array([1, 2])})
+    assert sweep(scenario, [1], 2, workers=1).table["mean"].item() == 1
+    assert len(abm.System([abm.Layer("a", 4, nx.path_graph(4).edges)]).layers["a"].links.indices) == 6
+
+
+def test_a_subclass_that_changes_the_rule_is_not_taken_for_monotone():
+    class NoHubs(abm.KCore):
+        def failing(self, nodes):
+            return [node for node in nodes if len(node.functional_neighbours()) > 4]
+
+        def failing_array(self, layer, functional):
+            return functional & (layer.adjacency @ functional > 4)
+
+    scenario = Scenario(
+        [abm.Layer("a", 200, abm.Poisson(4), rule=NoHubs(abm.Fixed(0)))], shocks=[abm.RandomShock("a", 1)]
+    )
+    assert continued(scenario, P) == separate(scenario, P)

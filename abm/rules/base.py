@@ -61,6 +61,10 @@ def built_in_kind(rule: InternalRule) -> type | None:
     return type(rule) if type(rule).__module__.startswith("abm.rules.") else None
 
 
+def has_array_form(rule: InternalRule) -> bool:
+    return bool(built_in_kind(rule)) or offers(rule, "failing_array")
+
+
 @dataclass(frozen=True)
 class NoRule(InternalRule):
     """No node needs its own layer: the paper's bipartite case."""

@@ -138,7 +138,7 @@ def _running(options: Options) -> Iterator[dict[str, Any]]:
         warn([f"Stopped. The finished runs are in {path}, and the same command goes on from there."])
         raise
     finally:
-        if total and not options.checkpoint and len(Checkpoint(path).runs) <= total * finished:
+        if total and not options.checkpoint and len(Checkpoint(path).runs) == total * finished:
             path.unlink()
 
 

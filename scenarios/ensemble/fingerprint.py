@@ -2,6 +2,10 @@
 
 import dataclasses
 import hashlib
+import io
+import logging
+import pickle
+import sys
 from collections.abc import Mapping
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -15,19 +19,7 @@ from abm.convert import to_link_list, to_nodes
 from abm.shocks import ShareShock
 from scenarios.scenario import Scenario
 
-_LIBRARIES = {
-    "abm",
-    "theory",
-    "scenarios",
-    "builtins",
-    "abc",
-    "typing",
-    "numpy",
-    "scipy",
-    "pandas",
-    "networkx",
-    "mesa",
-}
+_LIBRARIES = sys.stdlib_module_names | {"abm", "theory", "scenarios", "numpy", "scipy", "pandas", "networkx", "mesa"}
 
 
 def fingerprint(scenario: Scenario, job: object) -> str:
@@ -45,7 +37,7 @@ def fingerprint(scenario: Scenario, job: object) -> str:
 class _Digest:
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
-        self._seen: dict[int, object] = {}
+        self._seen: dict[int, tuple[int, object]] = {}
 
     def add(self, value: Any) -> None:
         if isinstance(value, np.generic):
@@ -76,15 +68,20 @@ class _Digest:
     def _add_object(self, value: Any) -> None:
         if isinstance(value, abm.Layer | abm.Supply | abm.Exposure):
             self.add([type(value), _arguments(value) | _tables(value)])
-        elif dataclasses.is_dataclass(value):
+        elif dataclasses.is_dataclass(value) and _is_library(type(value)):
             self.add([type(value), _arguments(value)])
+        elif isinstance(value, logging.Logger | io.IOBase):
+            self.add(type(value).__name__)  # where code writes to decides no result
         elif hasattr(value, "adj"):
             self.add([list(value.nodes(data=True)), list(value.edges(data=True))])
         elif hasattr(value, "to_numpy"):
             self.add([value.to_numpy(), [axis.to_numpy() for axis in getattr(value, "axes", [])]])
         elif not hasattr(value, "__dict__"):
-            self.add(cloudpickle.dumps(value))
-        elif self._is_new(value):
+            try:
+                self.add(cloudpickle.dumps(value))
+            except (TypeError, pickle.PicklingError):  # a lock or the like, which holds no data
+                self.add(type(value).__name__)
+        elif type(value) is abm.KCore or self._is_new(value):
             self.add([type(value), vars(value)])
 
     def _add_code(self, value: Any) -> None:
@@ -96,7 +93,7 @@ class _Digest:
             self.add([value.func, value.args, value.keywords])
         elif isinstance(value, property | staticmethod | classmethod):
             self.add(value.fget if isinstance(value, property) else value.__func__)
-        elif (value.__module__ or "").partition(".")[0] in _LIBRARIES or not self._is_new(value):
+        elif _is_library(value) or not self._is_new(value):
             self.add(value.__qualname__)
         elif isinstance(value, type):
             own = {
@@ -107,14 +104,24 @@ class _Digest:
             self.add([value.__bases__, own])
         else:
             used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+            for name, module in list(used.items()):
+                if isinstance(module, ModuleType) and not _is_library(module):
+                    used[name] = {key: one for key, one in vars(module).items() if key in _names(value.__code__)}
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             self.add([value.__code__, value.__defaults__, value.__kwdefaults__, cells, used])
 
     def _is_new(self, value: object) -> bool:
-        """Code can refer to itself."""
-        new = id(value) not in self._seen
-        self._seen[id(value)] = value
-        return new
+        """Code can refer to itself, so what was seen before is only pointed to."""
+        if id(value) in self._seen:
+            self.add(f"@{self._seen[id(value)][0]}")
+            return False
+        self._seen[id(value)] = len(self._seen), value
+        return True
+
+
+def _is_library(code: Any) -> bool:
+    module = code.__name__ if isinstance(code, ModuleType) else code.__module__ or ""
+    return module.partition(".")[0] in _LIBRARIES
 
 
 def _arguments(value: Any) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import psutil
 
 from abm import memory
 from abm.errors import InputError, check_count
+from abm.rules.base import has_array_form
 from scenarios.ensemble.jobs import Job, run_job
 from scenarios.scenario import Scenario
 
@@ -52,7 +53,7 @@ def run_tasks(tasks: Sequence[Task], done: Done, workers: int | None, scheduler:
 
 
 def _memory(scenario: Scenario) -> float:
-    agents = any(not isinstance(layer.agent, str) for layer in scenario.layers)
+    agents = any(not isinstance(layer.agent, str) or not has_array_form(layer.rule) for layer in scenario.layers)
     return memory.estimate(scenario.layers, scenario.supplies, scenario.exposures, agents)
 
 
