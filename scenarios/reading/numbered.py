@@ -30,7 +30,7 @@ def market_links(data: bytes, source: str, options: LinkOptions, context: Contex
         _check_declared(max(rows, columns), source)
         if count > len(data) or field == "complex":
             raise ValueError("its entries are complex" if field == "complex" else f"it lacks its {count:,} entries")
-        entries = coo_array(scipy.io.mmread(BytesIO(data)))
+        entries = coo_array(scipy.io.mmread(BytesIO(data), spmatrix=False))
     entries.eliminate_zeros()
 
     def place(link: int) -> str:
