@@ -238,3 +238,26 @@ for name in sys.argv[1:]:
     refusals = lines.stdout.splitlines()
     assert len(refusals) == len(scenarios)
     assert all(any(word in line for word in ("limit", "entities", "lacks")) for line in refusals), refusals
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "note"),
+    [
+        ("debtor,creditor\nA,B\n", {}, "suggest otherwise"),
+        ("borrower_id,lender_id\nA,B\n", {}, "suggest otherwise"),
+        ("line_id,from_bus,to_bus\n1,1,2\n", {"header": True}, "suggest otherwise"),
+        ("lender,borrower,year,amount\nA,B,2020,10\n", {}, 'weight = "amount"'),
+        ("lender,borrower,year,amount\nA,B,2020,10\n", {"weight": True}, 'weight = "amount"'),
+    ],
+)
+def test_a_default_that_the_headings_contradict_is_noted(knockon, text, options, note):
+    Path("f.csv").write_text(text)
+    assert any(note in one for one in read_links("f.csv", **options).attrs["notes"])
+
+
+def test_numbered_names_are_not_split_in_silence(knockon):
+    Path("n.csv").write_text("Station ID\nNorth 1\nSouth 2\n")
+    assert list(read_nodes("n.csv").iloc[:, 0]) == ["North 1", "South 2"]
+    Path("n.csv").write_text("Alder 1\nBirch 2\n")
+    with pytest.raises(InputError, match="delimiter ="):
+        read_nodes("n.csv")

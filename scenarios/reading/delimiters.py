@@ -39,7 +39,7 @@ def find_delimiter(lines: list[str], source: str, least_columns: int) -> str:
     above = lines[: len(lines) - len(table)]
     by_spaces = len(table) >= min(2, len(lines)) and len(above) < _MOST_TITLES
     if mark is None:
-        one_column = least_columns == 1 and not (by_spaces and _has_columns(table, above))
+        one_column = least_columns == 1 and not (by_spaces and _has_columns(table, above, source))
         if _splits(lines, SPACES) and not one_column:
             return SPACES
         return next((mark for mark in _MARKS if len(split(lines[0], mark)) > 1), NONE)
@@ -75,9 +75,18 @@ def _even_ending(lines: list[str]) -> list[str]:
     return lines[start:]
 
 
-def _has_columns(table: list[str], above: list[str]) -> bool:
+def _has_columns(table: list[str], above: list[str], source: str) -> bool:
     """Whether the spaces of a node table part its columns, and not the words of its names."""
     if len(above) == 1 and len(split(above[0], SPACES)) == 1 and names_a_column(above[0]):
         return False
     first, last = split(table[0], SPACES), split(table[-1], SPACES)
-    return all(map(names_a_column, first)) or any(map(is_number, last))
+    if len(first) == 2 and first[1].casefold() in ("id", "name", "code") and first[0].casefold() != "id":
+        return False  # one heading, such as Station ID
+    if all(map(names_a_column, first)):
+        return True
+    if any(map(is_number, last)):
+        raise InputError(
+            f'{source}: {table[-1].strip()[:60]!r} could be one id or several cells. Settle it with delimiter = "" '
+            'or delimiter = " ".'
+        )
+    return False

@@ -15,13 +15,16 @@ from scenarios.reading.link_layout import Context, is_matrix, list_table
 from scenarios.reading.numerals import is_number, to_numbers
 from scenarios.reading.options import LinkOptions
 from scenarios.reading.table import Table, first_table_row, refuse_totals, row_numbered
-from scenarios.reading.vocabulary import folded
+from scenarios.reading.vocabulary import folded, words
+
+_END_PAIRS = (("source", "target"), ("from", "to"), ("lender", "borrower"), ("creditor", "debtor"))
+_AMOUNT_WORDS = {"amount", "weight", "exposure", "value"}
 
 
 def grid_links(grid: Grid, options: LinkOptions, context: Context, notes: list[str]) -> Any:
     if is_matrix(grid, options, context):
         return _from_matrix(grid, options, context, notes)
-    return _from_list(list_table(grid, options, context, notes), options, notes)
+    return _from_list(list_table(grid, options, context, notes), options, context.layers, notes)
 
 
 def link_frame(sources: Any, targets: Any, weights: Array | None, rows: Any, **attributes: Any) -> Any:
@@ -42,7 +45,7 @@ def note_unused_values(source: str, notes: list[str], what: str = "its values", 
     notes.append(f"{source}: every link counts as 1. To use {what}, set weight = {key}.")
 
 
-def _from_list(table: Table, options: LinkOptions, notes: list[str]) -> Any:
+def _from_list(table: Table, options: LinkOptions, layers: tuple[str, ...], notes: list[str]) -> Any:
     table.note_titles(notes)
     if not table.sample and not table.has_header:
         return link_frame([], [], np.zeros(0) if options.weight else None, [], source=table.source)
@@ -58,7 +61,9 @@ def _from_list(table: Table, options: LinkOptions, notes: list[str]) -> Any:
         weight = table.find(options.weight)
     if len({source, target, weight}) < 3:
         raise InputError(f"{table.source}: source, target and weight must be different columns. Name each of them.")
-    _note_defaults(table, options, (source, target), rest, notes)
+    if not (options.source or options.target):
+        _note_ends(table, (source, target), layers, notes)
+    _note_weights(table, options, rest, notes)
     body = table.body(options.where, amounts=rest if not options.where else [weight] if weight is not None else [])
     for column in (source, target):
         if body[column].dtype.kind != "i" and (empty := (body[column] == "").to_numpy()).any():
@@ -77,22 +82,36 @@ def _from_list(table: Table, options: LinkOptions, notes: list[str]) -> Any:
     return link_frame(body[source].array, body[target].array, weights, body.index, source=table.source)
 
 
-def _note_defaults(
-    table: Table, options: LinkOptions, ends: tuple[int, int], rest: list[int], notes: list[str]
-) -> None:
-    """Say so where a default may not be what the file means."""
-    names = [folded(name) for name in table.names]
-    for pair in (("source", "target"), ("from", "to"), ("lender", "borrower")):
-        if set(pair) <= set(names) and tuple(map(names.index, pair)) != ends and not (options.source or options.target):
-            notes.append(
-                f"{table.source}: links run from {table.label(ends[0])!r} to {table.label(ends[1])!r}, its first two "
-                f'columns. To follow the headings, set source = "{pair[0]}" and target = "{pair[1]}".'
-            )
-    if len(rest) == 1 and "weight" not in options.model_fields_set:
-        values = set(table.cells(rest[0]))
-        if values - {"1"} and all(map(is_number, values)):
-            key = f'"{table.label(rest[0])}"' if table.has_header else str(rest[0] + 1)
-            note_unused_values(table.source, notes, table.label(rest[0]), key)
+def _note_ends(table: Table, ends: tuple[int, int], layers: tuple[str, ...], notes: list[str]) -> None:
+    """The first two columns are the ends by default. Say so where the headings tell another story."""
+    headings = [words(name) for name in table.names]
+    pairs = [
+        *_END_PAIRS,
+        *([tuple(folded(name).removesuffix("s") for name in layers)] if len(set(layers)) == 2 else []),
+    ]
+    meant = (
+        [next((i for i, found in enumerate(headings) if {word, f"{word}s"} & found), None) for word in pair]
+        for pair in pairs
+    )
+    other = next((columns for columns in meant if None not in columns and len(set(columns)) == 2), None)
+    counts_rows = table.width > 2 and bool(headings) and "id" in headings[ends[0]] and "id" not in headings[ends[1]]
+    if (tuple(other) != ends) if other else counts_rows:
+        notes.append(
+            f"{table.source}: links run from {table.label(ends[0])!r} to {table.label(ends[1])!r}, its first two "
+            "columns, but the headings suggest otherwise. Set `source` and `target` to say which is which."
+        )
+
+
+def _note_weights(table: Table, options: LinkOptions, rest: list[int], notes: list[str]) -> None:
+    named = [column for column in rest if table.has_header and words(table.names[column]) & _AMOUNT_WORDS]
+    likely = named[0] if named else rest[0] if len(rest) == 1 else None
+    if likely is None:
+        return
+    key, values = f'"{table.label(likely)}"' if table.has_header else str(likely + 1), set(table.cells(likely))
+    if options.weight is True and likely != rest[0]:
+        notes.append(f"{table.source}: the weights are {table.label(rest[0])!r}. You may mean weight = {key}.")
+    elif "weight" not in options.model_fields_set and values - {"1"} and all(map(is_number, values)):
+        note_unused_values(table.source, notes, table.label(likely), key)
 
 
 def _from_matrix(grid: Grid, options: LinkOptions, context: Context, notes: list[str]) -> Any:

@@ -10,7 +10,7 @@ _ENDS = (
 _IDS = "id ids name names node nodes vertex label code key identifier"
 _OTHERS = (
     "weight amount value exposure capital equity assets liabilities threshold type kind sector country "
-    "latitude longitude lat lon"
+    "latitude longitude lat lon bank firm company station substation bus upstream downstream"
 )
 END_WORDS, ID_WORDS = frozenset(_ENDS.split()), frozenset(_IDS.split())
 _ALL_WORDS = END_WORDS | ID_WORDS | frozenset(_OTHERS.split())

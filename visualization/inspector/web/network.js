@@ -5,6 +5,8 @@ import { byId, chainOf, SHAPES, start, stateAt } from "dom.js";
 const SUPPLY = "#E69F00";
 const CHAIN = "#6a1b9a";
 const FEW_LINKS = 60; // up to here, every supply link is always drawn
+const MOST_INTERNAL = 1000; // links of one layer in view: more are a hairball, and wait for zooming in
+const MOST_FATAL = 300; // lost supply links in one step: of more, an even sample is drawn
 const MOST_STRETCH = 1.5;
 const field = (name) => ({ field: name });
 const fields = (...names) => Object.fromEntries(names.map((name) => [name, field(name)]));
@@ -88,6 +90,7 @@ export class Network {
       (event) => {
         if (pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 5)
           onPick(this.nodeAt(event));
+        else this.draw(this.state); // panning brings other links into view
       },
       true,
     );
@@ -183,14 +186,19 @@ export class Network {
     const segment = (u, v, alpha) => [nodes[u].x, nodes[u].y, nodes[v].x, nodes[v].y, alpha];
     const [internal, all, fatal, chosen] = [[], [], [], []];
     const few = relations.reduce((sum, one) => sum + (one.kind === "neighbours" ? 0 : one.own.length), 0) <= FEW_LINKS;
+    const { x_range: x, y_range: y } = this.plot;
+    const inView = nodes.map((node) => node.x > x.start && node.x < x.end && node.y > y.start && node.y < y.end);
+    let hidden = false;
     for (const { kind, own, other } of relations) {
       const strength = Math.min(0.7, (panels[nodes[own[0]]?.layer]?.mapped ? 14 : 7) / Math.sqrt(own.length));
+      const tangled = kind === "neighbours" && own.filter((u) => inView[u]).length > 2 * MOST_INTERNAL;
+      hidden ||= tangled;
       own.forEach((u, link) => {
         const v = other[link];
         const working = nodes[u].step > step && nodes[v].step > step;
         const picked = u === selected || v === selected;
         if (kind === "neighbours") {
-          if (u < v && (working || picked || own.length < 1500))
+          if (u < v && (picked || (!tangled && (inView[u] || inView[v]))))
             internal.push(segment(u, v, picked ? 0.9 : strength * (working ? 1 : 0.25)));
         } else if (picked) chosen.push([u, v]);
         else if (
@@ -204,10 +212,14 @@ export class Network {
     }
     const faded = (pairs, most) =>
       pairs.map(([u, v]) => segment(u, v, Math.min(most, (5 * most) / Math.sqrt(pairs.length))));
+    const stride = Math.ceil(fatal.length / MOST_FATAL);
+    const sample = fatal.filter((_, link) => link % stride === 0);
+    const hints = [hidden && "Zoom in to see internal links.", stride > 1 && `One lost link in ${stride} is drawn.`];
+    byId("hint").textContent = hints.filter(Boolean).join(" ");
     this.sources.internal(internal);
     this.sources.supply([
       ...faded(all, nodes.length < 40 ? 0.5 : 0.25),
-      ...faded(fatal, selected === null ? 0.9 : 0.2),
+      ...faded(sample, selected === null ? 0.9 : 0.2),
       ...faded(chosen, 1),
     ]);
     this.sources.chain(chain.slice(1).map((v, link) => segment(chain[link], v, 0.85)));

@@ -18,7 +18,7 @@ export function drawHeader(view) {
     key("#E69F00", "━", view.exposures.length ? "supply or loan" : "supply"),
     key("#6a1b9a", "━", "chain"),
   );
-  for (const id of ["network", "legend", "finder", "fit"]) byId(id).hidden = !view.network;
+  for (const id of ["network", "hint", "legend", "finder", "fit"]) byId(id).hidden = !view.network;
   byId("summary").hidden = Boolean(view.network);
 }
 
