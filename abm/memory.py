@@ -19,7 +19,7 @@ PROCESS = 0.3 * GIB  # Python with NumPy and Numba
 
 # Bytes, counted from the arrays that the Numba engine holds. `benchmarks.scale` compares the sum with real peaks.
 _NODE = 12  # its row of links, its place in the failures, and its share of the shock or the result
-_RULE = {GiantComponent: 10, KCore: 9, Mass: 24}
+_RULE = {GiantComponent: 11, KCore: 9, Mass: 24}
 _DEPENDENT = 8
 _OWN_THRESHOLD = 36  # while thresholds that differ by node are drawn
 _LINK_END = 4

@@ -41,7 +41,7 @@ class ArrayCascade:
     def run(self, shocked: Iterable[tuple[str, Ints]]) -> None:
         """Fail these nodes, and go on until a stage passes in which nothing fails."""
         for layer, nodes in shocked:
-            self.states[layer].fail(nodes.astype(np.uint32))
+            self.states[layer].fail(nodes.astype(np.int32, copy=False).view(np.uint32))
             self.states[layer].label(self.stage + 1, Cause.SHOCK)
         while self.step():
             pass

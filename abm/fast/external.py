@@ -11,7 +11,7 @@ from abm.built import BuiltLayer, Dependency, Lending
 from abm.causes import Cause
 from abm.fast.state import LayerState, Reader
 from abm.kernels import counting, weighing
-from abm.kernels.basics import all_bits, new_queue, no_bits, rows_of
+from abm.kernels.basics import all_bits, list_bits, new_queue, no_bits, rows_of
 from abm.links import Links
 from abm.system import System
 
@@ -42,10 +42,11 @@ class CountWatch:
     """A threshold on the number of functional suppliers."""
 
     cause = Cause.SUPPLY
+    RECOUNT_COST = 0.5  # of reading a supplier's bit, against changing a dependent's count
 
     def __init__(self, dependency: Dependency, states: States) -> None:
-        self._dependents = rows_of(dependency.dependents)
-        self._suppliers = states[dependency.supplier]
+        self._own_links, self._dependents = rows_of(dependency.suppliers), rows_of(dependency.dependents)
+        self._nodes, self._suppliers = states[dependency.dependent], states[dependency.supplier]
         self._initial_slack = counting.initial_slack(dependency.suppliers, dependency.threshold)
         self._hopeless = np.flatnonzero(self._initial_slack < 0)
         self._queue = new_queue(dependency.suppliers.rows)
@@ -58,9 +59,18 @@ class CountWatch:
 
     def doomed(self) -> Array:
         count, self._waiting = self._waiting, 0
-        if len(failed := self._reader.take()):
+        failed, nodes = self._reader.take(), self._nodes
+        if len(failed) * nodes.size > self.RECOUNT_COST * nodes.standing * self._suppliers.size:
+            count = self._recount()
+        elif len(failed):
             count += counting.withdraw(self._dependents, failed, self._slack, self._queue[count:])
         return self._queue[:count]
+
+    def _recount(self) -> int:
+        """After many failures it is quicker to start from the nodes that still stand."""
+        standing = self._queue[: list_bits(self._nodes.ledger.functional, self._queue)]
+        supplying = self._suppliers.ledger.functional
+        return counting.recount(self._own_links, supplying, standing, self._initial_slack, self._slack)
 
 
 class Feed(NamedTuple):

@@ -51,15 +51,17 @@ class KCoreTracker(Tracker):
 class GiantTracker(Tracker):
     """Repairs the proof of connection in `abm.kernels.giant`, and searches afresh where that is no use."""
 
-    # Each failure loosens a few nodes, and each of those costs about three times what a search spends on it.
-    MOST_FAILED = 1 / 16
+    # A repair visits each loosened node twice, where a search visits each member once.
     MOST_LOOSE = 1 / 2
+    # In random networks a failure loosens about 3 / s nodes, if members have s spare support each. Where that
+    # promises too many, a repair is not tried. Other networks may differ, so the guess is kept within bounds.
+    SPREAD, LEAST_SPREAD, MOST_SPREAD = 3, 4, 32
 
     def __init__(self, layer: BuiltLayer, state: LayerState) -> None:
         super().__init__(layer, state)
-        self._tree = giant.new_tree(layer.size)
-        self._queue, self._second_queue = new_queue(layer.size), new_queue(layer.size)
-        self._root = self._size = self._next_rank = 0
+        self._tree = giant.new_tree(layer.links)
+        self._loosened = giant.Loosened(new_queue(layer.size), new_queue(layer.size))
+        self._root = self._size = self._next_rank = self._most_failed = 0
 
     def round(self) -> None:
         doomed = self._repair(self.reader.take()) if self.started else None
@@ -69,25 +71,27 @@ class GiantTracker(Tracker):
     def _repair(self, failed: Array) -> Array | None:
         """The nodes that these failures cut off, or None if only a search can tell."""
         root_stands = self.state.ledger.functional[self._root >> 3] >> (self._root & 7) & 1
-        ranks_left = giant.MOST_RANK - self._next_rank
-        if not root_stands or len(failed) > self.MOST_FAILED * self._size or ranks_left < self._size:
+        if not root_stands or len(failed) > self._most_failed:
             return None
-        gone = giant.detach(self._tree, failed, self._queue)
-        tail = giant.loosen(self.links, self._tree, self._queue, gone, int(self.MOST_LOOSE * self._size))
-        if tail < 0:
+        most = min(int(self.MOST_LOOSE * self._size), giant.most_rank(self._tree) - self._next_rank)
+        gone = giant.detach(self._tree, failed, self._loosened)
+        tail = giant.loosen(self.links, self._tree, self._loosened, gone, most)
+        if tail > most:
             return None
-        loosened = self._queue[gone:tail]
-        cut_off = giant.reattach(self.links, self._tree, loosened, self._second_queue, self._next_rank)
-        self._next_rank += len(loosened)
+        loosened = giant.Loosened(self._loosened.nodes[gone:tail], self._loosened.ranks[gone:])
+        cut_off = giant.reattach(self.links, self._tree, loosened, self._next_rank)
+        self._next_rank += tail - gone
         self._size -= gone + cut_off
         surely_largest = self._size > self.state.standing - self._size
-        return loosened[:cut_off] if surely_largest else None
+        return loosened.nodes[:cut_off] if surely_largest else None
 
     def _search(self) -> Array:
-        functional = self.state.ledger.functional
-        self._root, self._size = giant.search(self.links, self._tree, functional, self.state.standing, self._queue)
-        self._next_rank = self.layer.size
-        return self._queue[: list_bits(functional & ~self._tree.attached, self._queue)]
+        functional, queue = self.state.ledger.functional, self._loosened.nodes
+        self._root, self._size = giant.search(self.links, self._tree, functional, self.state.standing, queue)
+        self._next_rank = self.state.standing
+        spread = self.SPREAD / max(giant.spare_support(self._tree), self.SPREAD / self.MOST_SPREAD)
+        self._most_failed = int(self.MOST_LOOSE * self._size / max(spread, self.LEAST_SPREAD))
+        return queue[: list_bits(functional ^ self._tree.members, queue)]
 
 
 class MassTracker(Tracker):

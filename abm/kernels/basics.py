@@ -77,6 +77,11 @@ def discard(bits: Array, node: Any) -> None:
 
 
 @inlined
+def flip(bits: Array, node: Any) -> None:
+    bits[np.uint32(node >> 3)] ^= 1 << (node & 7)
+
+
+@inlined
 def put(queue: Array, position: int, node: Any) -> None:
     queue[np.uint64(position)] = node
 
@@ -116,6 +121,13 @@ def look_further(rows: Rows, queue: Array, head: int, tail: int, table: Array, s
     if len(table) > _CACHED and head + AHEAD // 2 < tail:
         for link in span(rows, queue[np.uint64(head + AHEAD // 2)]):
             prefetch(table, rows.targets[link] >> shift)
+
+
+@inlined
+def look_up(bits: Array, queue: Array, head: int, tail: int) -> None:
+    """Start loading the bit of a node further down a queue."""
+    if head + 2 * AHEAD < tail:
+        prefetch(bits, queue[np.uint64(head + 2 * AHEAD)] >> 3)
 
 
 @inlined

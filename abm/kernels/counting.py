@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.kernels.basics import Rows, discard, has, kernel, look_ahead, look_further, put, span
-from abm.kernels.ledger import Ledger
+from abm.kernels.ledger import Ledger, is_protected
 from abm.links import Links
 
 
@@ -33,6 +33,23 @@ def withdraw(dependents: Rows, failed: Array, slack: Array, doomed: Array) -> in
 
 
 @kernel
+def recount(suppliers: Rows, supplying: Array, nodes: Array, full_slack: Array, slack: Array) -> int:
+    """Count the suppliers of `nodes` afresh. Lists the doomed at the front of `nodes`, and returns their number."""
+    count = 0
+    for head in range(len(nodes)):
+        look_ahead(suppliers, nodes, head, len(nodes))
+        look_further(suppliers, nodes, head, len(nodes), supplying, 3)
+        node = nodes[head]
+        lost = 0
+        for link in span(suppliers, node):
+            lost += 1 - has(supplying, suppliers.targets[link])
+        slack[node] = full_slack[node] - lost
+        put(nodes, count, node)
+        count += lost > full_slack[node]
+    return count
+
+
+@kernel
 def peel(links: Rows, ledger: Ledger, head: int, count: int, slack: Array) -> int:
     """The k-core rule: pass on the failures from `head` on, and all that follow. Returns the new count."""
     while head < count:
@@ -42,7 +59,7 @@ def peel(links: Rows, ledger: Ledger, head: int, count: int, slack: Array) -> in
             node = links.targets[link]
             left = slack[node]
             slack[node] = left - 1
-            if (left == 0) & has(ledger.functional, node) and not has(ledger.protected, node):
+            if (left == 0) & has(ledger.functional, node) and not is_protected(ledger, node):
                 discard(ledger.functional, node)
                 put(ledger.failed, count, node)
                 count += 1

@@ -2,170 +2,198 @@
 
 A search ranks the nodes of the component in the order it reaches them. Each node but the root then has a
 neighbour of lower rank, so stepping down the ranks always leads to the root: a proof that it is connected.
-`support` counts those neighbours. A failure only loosens the nodes that lose all their support, and only
-they need to be searched again.
+A node's support is the number of those neighbours. A failure only loosens the nodes that lose all their support,
+and only they need to be searched again.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.arrays import Array
 from abm.kernels.basics import (
-    AHEAD,
     Rows,
-    add,
     discard,
+    flip,
     has,
+    inlined,
     kernel,
     look_ahead,
     look_further,
+    look_up,
     no_bits,
-    prefetch,
     put,
     span,
 )
+from abm.kernels.batches import Batch, far_end, look_at, near_position, new_batch, take
+from abm.links import Links
 
-_BATCH = 128  # links gathered before their ranks are read, so that the loads overlap
-_MOST_SUPPORT = 255  # counting too few is safe: the node comes loose early and is attached again
-MOST_RANK = 2**32 - 1
+_TOUCHES = 2**31  # a bit that no rank uses
 
 
 class Tree(NamedTuple):
-    attached: Array  # a bit set: the nodes that have a proof
-    loose: Array  # a bit set: the nodes that a search may still claim
-    rank: Array
-    support: Array
+    members: Array  # a bit set: the component. Within a kernel, the nodes whose links are still to be followed.
+    proofs: Array  # for each member, its rank and then its support, in one word
+    support_bits: int
+    batch: Batch
 
 
-def new_tree(size: int) -> Tree:
-    return Tree(no_bits(size), no_bits(size), np.empty(size, np.uint32), np.empty(size, np.uint8))
+class Loosened(NamedTuple):
+    nodes: Array  # a queue
+    ranks: Array  # that they had, and `_TOUCHES` for those that may still touch the component
+
+
+def new_tree(links: Links) -> Tree:
+    """Repairs use up new ranks, so there are at least two for each node. Support gets the rest of the word."""
+    support_bits = max(1, 32 - (2 * links.rows + 1).bit_length())
+    return Tree(no_bits(links.rows), np.empty(links.rows, np.uint32), support_bits, new_batch(links))
+
+
+def most_rank(tree: Tree) -> int:
+    return 2 ** (32 - tree.support_bits) - 1
+
+
+def spare_support(tree: Tree) -> float:
+    """The mean support beyond the first, in a sample. Valid just after a search."""
+    sample = tree.proofs[:: 1 + len(tree.proofs) // 1024] % 2**tree.support_bits
+    return float(sample.sum() / max(1, np.count_nonzero(sample)) - 1)
+
+
+@inlined
+def _proof(tree: Tree, rank: int, support: int) -> int:
+    """Counting too little support is safe: the node comes loose early, and is attached again."""
+    return rank << tree.support_bits | min(support, (1 << tree.support_bits) - 1)
+
+
+@inlined
+def _rank_and_support(tree: Tree, node: Any) -> tuple[int, int]:
+    proof = int(np.int64(tree.proofs[node]))
+    return proof >> tree.support_bits, proof & ((1 << tree.support_bits) - 1)
+
+
+@inlined
+def _take_out(links: Rows, tree: Tree, queue: Array, head: int, tail: int) -> tuple[int, int]:
+    """Take a batch of links to members, and then its nodes out of the members."""
+    end, count = take(links, tree.members, queue, head, tail, tree.batch)
+    for position in range(head, end):
+        look_up(tree.members, queue, position, end)
+        discard(tree.members, queue[np.uint64(position)])
+    return end, count
 
 
 @kernel
 def _grow(links: Rows, tree: Tree, queue: Array, head: int, tail: int, first_rank: int) -> int:
-    """Attach `queue[head:tail]` and every loose node that they lead to. Returns the new tail."""
+    """Rank every member without support that `queue[head:tail]` leads to. Returns the new tail."""
     while head < tail:
-        look_ahead(links, queue, head, tail)
-        look_further(links, queue, head, tail, tree.attached, 3)
-        look_further(links, queue, head, tail, tree.loose, 3)
-        if head + AHEAD < tail:
-            prefetch(tree.rank, queue[np.uint64(head + AHEAD)])
-            prefetch(tree.support, queue[np.uint64(head + AHEAD)])
-        node = queue[np.uint64(head)]
-        support = 0
-        for link in span(links, node):
-            neighbour = links.targets[link]
-            support += has(tree.attached, neighbour)
-            put(queue, tail, neighbour)
-            tail += has(tree.loose, neighbour)
-            discard(tree.loose, neighbour)
-        add(tree.attached, node)
-        tree.rank[node] = first_rank + head
-        tree.support[node] = min(support, _MOST_SUPPORT)
-        head += 1
+        head, count = _take_out(links, tree, queue, head, tail)
+        for position in range(count):
+            look_at(tree.proofs, tree.batch, position)
+            link = tree.batch.links[position]
+            node = far_end(link)
+            rank, support = _rank_and_support(tree, node)
+            rank = rank if support else first_rank + tail
+            tree.proofs[node] = _proof(tree, rank, support + (rank > first_rank + near_position(link)))
+            put(queue, tail, node)
+            tail += support == 0
     return tail
 
 
 @kernel
 def search(links: Rows, tree: Tree, functional: Array, standing: int, queue: Array) -> tuple[int, int]:
-    """Attach the largest component of the `standing` functional nodes afresh. Returns its root and size."""
-    tree.attached[:] = 0
+    """Make the largest component of the `standing` functional nodes the members. Returns its root and size."""
+    tree.proofs[:] = 0
     for byte in range(len(functional)):
-        tree.loose[byte] = functional[byte]
-    best, size, tail, start = 0, 0, 0, 0
+        tree.members[byte] = functional[byte]
+    best, size, tail, root = 0, 0, 0, 0
     while standing - tail > size:  # a later component must be larger to win
-        while not has(tree.loose, start):
-            start += 1
-        discard(tree.loose, start)
-        queue[tail] = start
+        while not has(tree.members, root):
+            root += 1
+        queue[tail], tree.proofs[root] = root, _proof(tree, tail, 1)
         end = _grow(links, tree, queue, tail, tail + 1, 0)
         if end - tail > size:
             best, size = tail, end - tail
         tail = end
-    for position in range(best):
-        discard(tree.attached, queue[position])
-    for position in range(best + size, tail):
-        discard(tree.attached, queue[position])
-    tree.loose[:] = 0
+    for byte in range(len(functional)):
+        tree.members[byte] ^= functional[byte]
+    _flip_all(tree.members, queue[:best])
+    _flip_all(tree.members, queue[best + size : tail])
     return np.int64(queue[best]), size  # type: ignore[return-value]
 
 
 @kernel
-def detach(tree: Tree, failed: Array, queue: Array) -> int:
-    """Move the failed nodes that were attached to the queue. Returns their number."""
+def _flip_all(bits: Array, nodes: Array) -> None:
+    for position in range(len(nodes)):
+        look_up(bits, nodes, position, len(nodes))
+        flip(bits, nodes[position])
+
+
+@kernel
+def detach(tree: Tree, failed: Array, loosened: Loosened) -> int:
+    """Take the failed nodes out of the members, and put them first in `loosened`. Returns their number."""
     tail = 0
-    for node in failed:
-        put(queue, tail, node)
-        tail += has(tree.attached, node)
-        discard(tree.attached, node)
-    return tail
-
-
-@kernel
-def loosen(links: Rows, tree: Tree, queue: Array, tail: int, most: int) -> int:
-    """Add to the queue each node that loses all its support. Returns the new tail, or -1 past `most`."""
-    head = 0
-    neighbours = np.empty(2 * _BATCH, np.uint32)
-    owners = np.empty(2 * _BATCH, np.uint32)
-    gathered = 0
-    while head < tail:
-        look_ahead(links, queue, head, tail)
-        look_further(links, queue, head, tail, tree.attached, 3)
-        node = queue[np.uint64(head)]
-        prefetch(tree.rank, node)
-        head += 1
-        for link in span(links, node):
-            put(neighbours, gathered, links.targets[link])
-            put(owners, gathered, node)
-            prefetch(tree.rank, links.targets[link])
-            gathered += has(tree.attached, links.targets[link])
-            if gathered == 2 * _BATCH:
-                tail, gathered = _withdraw_support(tree, neighbours, owners, gathered, queue, tail), 0
-        if gathered >= _BATCH or head == tail:
-            tail, gathered = _withdraw_support(tree, neighbours, owners, gathered, queue, tail), 0
-            if tail > most:
-                return -1
-    return tail
-
-
-@kernel
-def _withdraw_support(tree: Tree, neighbours: Array, owners: Array, count: int, queue: Array, tail: int) -> int:
-    above = 0
-    for position in range(count):
-        node = neighbours[position]
-        prefetch(tree.support, node)
-        put(neighbours, above, node)
-        above += tree.rank[node] > tree.rank[owners[position]]
-    for position in range(above):
-        node = neighbours[position]
-        tree.support[node] -= 1
-        if tree.support[node] == 0 and has(tree.attached, node):
-            discard(tree.attached, node)
-            add(tree.loose, node)
-            put(queue, tail, node)
-            tail += 1
-    return tail
-
-
-@kernel
-def reattach(links: Rows, tree: Tree, loosened: Array, queue: Array, first_rank: int) -> int:
-    """Attach the loosened nodes that still can be. Lists the rest at the front of `loosened`, and counts them."""
-    tail = 0
-    for head in range(len(loosened)):
-        look_ahead(links, loosened, head, len(loosened))
-        look_further(links, loosened, head, len(loosened), tree.attached, 3)
-        touches = 0
-        for link in span(links, loosened[head]):
-            touches |= has(tree.attached, links.targets[link])
-        put(queue, tail, loosened[head])
-        tail += touches
+    for position in range(len(failed)):
+        look_up(tree.members, failed, position, len(failed))
+        put(loosened.nodes, tail, failed[position])
+        tail += has(tree.members, failed[position])
+        discard(tree.members, failed[position])
     for position in range(tail):
-        discard(tree.loose, queue[position])
+        loosened.ranks[position] = _rank_and_support(tree, loosened.nodes[position])[0]
+    return tail
+
+
+@kernel
+def loosen(links: Rows, tree: Tree, loosened: Loosened, tail: int, most: int) -> int:
+    """Detach each node that loses all its support, until `loosened` holds over `most`. Returns its new tail."""
+    head = 0
+    while head < tail <= most:
+        head, count = _take_out(links, tree, loosened.nodes, head, tail)
+        for position in range(count):
+            look_at(tree.proofs, tree.batch, position)
+            link = tree.batch.links[position]
+            node, near = far_end(link), near_position(link)
+            rank, support = _rank_and_support(tree, node)
+            loses = (rank > (loosened.ranks[near] & ~_TOUCHES)) & (support > 0)
+            holds = support > loses
+            tree.proofs[node] -= loses
+            loosened.ranks[near] |= _TOUCHES * holds
+            put(loosened.nodes, tail, node)
+            put(loosened.ranks, tail, rank)
+            tail += loses & ~holds
+    return tail
+
+
+@kernel
+def _first_to_reattach(links: Rows, tree: Tree, loosened: Loosened, first_rank: int) -> int:
+    """Rank the loosened nodes that touch the component, and list them over `loosened.ranks`. Returns their number."""
+    queue, candidates, tail = loosened.ranks, 0, 0
+    for position in range(len(loosened.nodes)):
+        touches = loosened.ranks[position] >= _TOUCHES
+        put(queue, candidates, loosened.nodes[position])
+        candidates += touches
+    for head in range(candidates):
+        look_ahead(links, queue, head, candidates)
+        look_further(links, queue, head, candidates, tree.members, 3)
+        node, support = queue[head], 0
+        for link in span(links, node):
+            support += has(tree.members, links.targets[link])
+        tree.proofs[node] = _proof(tree, first_rank + tail, support)
+        put(queue, tail, node)
+        tail += support > 0
+    return tail
+
+
+@kernel
+def reattach(links: Rows, tree: Tree, loosened: Loosened, first_rank: int) -> int:
+    """Attach the loosened nodes that still can be. Lists the rest at the front of `loosened.nodes`, and counts them."""
+    nodes, queue = loosened
+    tail = _first_to_reattach(links, tree, loosened, first_rank)
+    _flip_all(tree.members, nodes)
     _grow(links, tree, queue, 0, tail, first_rank)
     cut_off = 0
-    for node in loosened:
-        put(loosened, cut_off, node)
-        cut_off += has(tree.loose, node)
-        discard(tree.loose, node)
+    for position in range(len(nodes)):  # growing took out all that it reached, so the bits are the wrong way round
+        look_up(tree.members, nodes, position, len(nodes))
+        node = nodes[position]
+        put(nodes, cut_off, node)
+        cut_off += has(tree.members, node)
+        flip(tree.members, node)
     return cut_off

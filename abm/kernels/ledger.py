@@ -1,26 +1,31 @@
 """The state of one layer: who is functional, and in what order the others failed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.arrays import Array, Ints
-from abm.kernels.basics import add, all_bits, discard, has, kernel, new_queue, no_bits, put
+from abm.kernels.basics import add, all_bits, discard, has, inlined, kernel, look_up, new_queue, no_bits, put
 
 
 class Ledger(NamedTuple):
     """Each rule remembers how far it has read `failed`, so its work is proportional to the new failures."""
 
     functional: Array  # a bit set
-    protected: Array  # a bit set
+    protected: Array  # a bit set, of no length if nobody is
     failed: Array  # nodes in order of failure
 
 
 def new_ledger(size: int, protected: Ints | None) -> Ledger:
-    ledger = Ledger(all_bits(size), no_bits(size), new_queue(size))
+    ledger = Ledger(all_bits(size), no_bits(0 if protected is None else size), new_queue(size))
     if protected is not None:
         _add_all(ledger.protected, protected.astype(np.uint32))
     return ledger
+
+
+@inlined
+def is_protected(ledger: Ledger, node: Any) -> bool:
+    return len(ledger.protected) > 0 and has(ledger.protected, node) == 1
 
 
 @kernel
@@ -32,8 +37,10 @@ def _add_all(bits: Array, nodes: Array) -> None:
 @kernel
 def fail(ledger: Ledger, count: int, nodes: Array) -> int:
     """Fail those of `nodes` that can, given `count` failures so far. Returns the new count."""
-    for node in nodes:
-        if not has(ledger.protected, node):
+    for position in range(len(nodes)):
+        look_up(ledger.functional, nodes, position, len(nodes))
+        node = nodes[position]
+        if not is_protected(ledger, node):
             put(ledger.failed, count, node)
             count += has(ledger.functional, node)
             discard(ledger.functional, node)
