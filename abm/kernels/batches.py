@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import AHEAD, Rows, has, inlined, look_ahead, prefetch, put, span
+from abm.kernels.basics import Rows, has, inlined, look_ahead, prefetch, put, span
 from abm.links import Links
 
-_BLOCK = 2048  # links gathered before they are sifted: few enough to stay in the cache
+_LINKS_AHEAD = 80  # about one memory latency of work, at a hundred million nodes
+_BLOCK = 16_384  # links gathered before they are sifted: few enough to stay in the cache
 _MOST_BINS = 2048  # likewise, for the places that a sort writes to
 _MOST_CACHED = 2**21  # nodes, for a bit set to stay in a core's own cache
 _NODES_PER_LINK = 32  # a layer's size, over the length of its batches
@@ -31,7 +32,7 @@ class Batch(NamedTuple):
 
 def new_batch(links: Links) -> Batch:
     length = _BLOCK + links.rows // _NODES_PER_LINK
-    room = length + _BLOCK + int(links.degrees().max(initial=0)) + 3 * AHEAD  # loops look ahead
+    room = length + _BLOCK + int(links.degrees().max(initial=0)) + _LINKS_AHEAD
     bins = np.empty(_MOST_BINS + 1, np.uint32)
     return Batch(np.empty(room, np.uint64), np.empty(room, np.uint64), bins, length, links.rows <= _MOST_CACHED)
 
@@ -93,7 +94,7 @@ def _gather(rows: Rows, queue: Array, head: int, tail: int, links: Array, start:
 def _sift(among: Array, links: Array, start: int, end: int) -> int:
     kept = start
     for position in range(np.uint64(start), np.uint64(end)):
-        prefetch(among, far_end(links[position + np.uint64(3 * AHEAD)]) >> 3)
+        prefetch(among, far_end(links[position + np.uint64(_LINKS_AHEAD)]) >> 3)
         link = links[position]
         put(links, kept, link)
         kept += has(among, far_end(link))
@@ -124,4 +125,4 @@ def _sort_roughly(batch: Batch, count: int, size: int) -> None:
 @inlined
 def look_at(table: Array, batch: Batch, position: int) -> None:
     """Start loading the entry for the far end of a later link."""
-    prefetch(table, far_end(batch.links[np.uint64(position + 2 * AHEAD)]))
+    prefetch(table, far_end(batch.links[np.uint64(position + _LINKS_AHEAD)]))
