@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Ints
-from abm.engines import numba_obstacle, simulate
+from abm.engines import reusable_cascade, simulate
 from abm.errors import InputError
 from abm.rules import GiantComponent, InternalRule
 from abm.rules.base import offers
@@ -52,11 +52,7 @@ class Curve:
         # Protected nodes keep cut-off components alive, which the argument above does not allow for.
         self._continues = self._ordered and not any(len(self._protected.get(name, ())) for name in giants)
         self._watched = [] if trust_giant else giants
-        self._cascade = None
-        if not numba_obstacle(system):
-            from abm.fast.cascade import ArrayCascade
-
-            self._cascade = ArrayCascade(system, seed, self._protected)
+        self._cascade = reusable_cascade(system, seed, self._protected)
 
     def counts(self, p: Sequence[float]) -> Ints:
         """Functional nodes at the end of the cascade: a row for each p, and a column for each layer."""

@@ -1,12 +1,17 @@
 """Choosing an engine, and running a cascade on it."""
 
-from typing import Literal, get_args
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, get_args
 
+from abm.arrays import Ints
 from abm.errors import InputError, check_count, suggest
 from abm.result import Result
 from abm.rules.base import has_array_form
 from abm.shocks import Protected, Shocks, as_shocks, protected_nodes, shocked_nodes
 from abm.system import System
+
+if TYPE_CHECKING:
+    from abm.fast.cascade import ArrayCascade
 
 Engine = Literal["auto", "mesa", "numba"]
 
@@ -47,6 +52,15 @@ def simulate(
     cascade = ArrayCascade(system, seed, protected_nodes(system, protected))
     cascade.run(shocked_nodes(system, as_shocks(shocks), seed))
     return cascade.result()
+
+
+def reusable_cascade(system: System, seed: int, protected: Mapping[str, Ints]) -> "ArrayCascade | None":
+    """One Numba engine for many cascades on a system, or None if each needs agents."""
+    if numba_obstacle(system):
+        return None
+    from abm.fast.cascade import ArrayCascade
+
+    return ArrayCascade(system, seed, protected)
 
 
 def choose_engine(system: System, engine: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.arrays import Ints
 from abm.balance import cost_of_default
-from abm.engines import numba_obstacle, simulate
+from abm.engines import reusable_cascade, simulate
 from abm.shocks import NodeShock
 from abm.system import System
 
@@ -22,11 +22,7 @@ class Trials:
     def __init__(self, system: System, seed: int) -> None:
         self._system, self._seed = system, seed
         self._costs = {name: cost for name, cost in cost_of_default(system).items() if cost.any()}
-        self._cascade = None
-        if not numba_obstacle(system):
-            from abm.fast.cascade import ArrayCascade
-
-            self._cascade = ArrayCascade(system, seed, {})
+        self._cascade = reusable_cascade(system, seed, {})
 
     def run(self, shocked: Sequence[tuple[str, Ints]], protected: Mapping[str, Ints]) -> Damage:
         if self._cascade:

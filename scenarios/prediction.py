@@ -10,6 +10,7 @@ import numpy as np
 
 import abm
 import theory
+from abm.amounts import just_over, just_under
 from abm.arrays import Array, Floats, Ints
 from abm.build import generated_degrees
 from abm.links import Links
@@ -161,9 +162,7 @@ class _Bridge:
             if isinstance(bank.capital, abm.CapitalRatio):
                 capital *= bank.capital.ratio
             losses = (k - j) * loan * exposure.loss_given_default
-            return np.where(
-                np.isclose(losses, capital, rtol=1e-14, atol=0), not bank.equal_loss_fails, losses < capital
-            )
+            return losses < just_under(capital) if bank.equal_loss_fails else losses <= just_over(capital)
 
         return theory.Supply(bank.name, exposure.borrower, generated[0].probabilities(), {bank.name: solvent})
 
