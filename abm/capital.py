@@ -54,7 +54,7 @@ def derive_capital(capital: Capital, nodes: Nodes, lent: Sequence[Links], borrow
 
 
 def _column_or_number(value: str | float, nodes: Nodes, signed: bool) -> Floats:
-    return nodes.numbers(value, signed) if isinstance(value, str) else np.full(len(nodes), float(value))
+    return nodes.numbers(value, signed, "capital") if isinstance(value, str) else np.full(len(nodes), float(value))
 
 
 def _equity(equity: Equity, nodes: Nodes, lent: Sequence[Links], borrowed: Sequence[Links]) -> Floats:

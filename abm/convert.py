@@ -223,8 +223,23 @@ def locate(links: LinkList, sources: Nodes, targets: Nodes) -> tuple[Ints, Ints]
         link = int(missing.argmax())
         ends, nodes = (links.source, sources) if rows[link] < 0 else (links.target, targets)
         assert not isinstance(ends.ids, int)
-        raise InputError(f"{links.place(link)}: {nodes.unknown(ends.ids[ends.codes[link]])}")
+        problem = nodes.unknown(ends.ids[ends.codes[link]], _likely_mistake(links, ends.ids, nodes, sources, targets))
+        raise InputError(f"{links.place(link)}: {problem}")
     return rows, cols
+
+
+def _likely_mistake(links: LinkList, ids: list[str], nodes: Nodes, sources: Nodes, targets: Nodes) -> str:
+    """The mend, if one slip explains why `nodes` lack some of these `ids`."""
+    turned = ((links.source.ids, targets), (links.target.ids, sources))
+    if all(isinstance(names, list) and (others.find(names) >= 0).all() for names, others in turned):
+        return (
+            f"Links must run from {sources.layer!r} to {targets.layer!r}, and these run the other way. "
+            "Swap the two ends; for a file, set transpose = true."
+        )
+    for column, values in nodes.columns.items():
+        if set(ids) <= set(map(as_id, values)):
+            return f'The links use its column {column!r}. Make that the ids; for a file, set id = "{column}".'
+    return ""
 
 
 def _positions(ends: Ends, nodes: Nodes) -> Ints:

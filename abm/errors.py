@@ -1,7 +1,7 @@
 """What Knockon says when its input is wrong."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from numbers import Integral, Real
@@ -28,18 +28,22 @@ def suggest(name: str, known: Iterable[str]) -> str:
     "Did you mean 'banks'?"
     """
     choices = list(islice(known, _MOST_COMPARED))
-    folded = {choice.casefold(): choice for choice in reversed(choices)}
-    nearest = get_close_matches(name.casefold(), folded, n=1)
-    if nearest:
-        return f"Did you mean {folded[nearest[0]]!r}?"
     if not choices:
         return "There are none to choose from."
-    return f"Choose from {some_of(choices)}."
+    shown = len(choices) if len(choices) <= 2 * _MOST_LISTED else _MOST_LISTED
+    return did_you_mean(name, choices) or f"Choose from {some_of(choices, shown)}."
 
 
-def some_of(names: list[str]) -> str:
+def did_you_mean(name: str, known: Sequence[str]) -> str:
+    """A question that names the nearest of the known names, or nothing if none is near."""
+    folded = {choice.casefold(): choice for choice in reversed(known[:_MOST_COMPARED])}
+    nearest = get_close_matches(name.casefold(), folded, n=1)
+    return f"Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def some_of(names: list[str], most: int = _MOST_LISTED) -> str:
     """The first few names, quoted."""
-    return ", ".join(map(repr, names[:_MOST_LISTED])) + (", …" if len(names) > _MOST_LISTED else "")
+    return ", ".join(map(repr, names[:most])) + (", …" if len(names) > most else "")
 
 
 def counted(number: int, noun: str) -> str:

@@ -116,20 +116,22 @@ class Nodes:
         """The ids at many positions."""
         return positions.astype(str) if self._ids is None else np.array(self._ids, object)[positions]
 
-    def unknown(self, node: str) -> str:
+    def unknown(self, node: str, mend: str = "") -> str:
         """What to tell someone who names a node that is not here."""
         numbered = self._ids is None and self._size
-        mend = f"Its nodes are numbered 0 to {self._size - 1}." if numbered else suggest(node, self)
+        mend = mend or (f"Its nodes are numbered 0 to {self._size - 1}." if numbered else suggest(node, self))
         return f"Layer {self.layer!r} has no node {node!r}. {mend}"
 
-    def numbers(self, column: str, signed: bool = False) -> Floats:
-        """A column as numbers. Its name may differ in letter case."""
+    def numbers(self, column: str, signed: bool = False, key: str = "") -> Floats:
+        """A column as numbers. Its name may differ in letter case. `key` is the option that names the column."""
         if not self._size:
             return np.zeros(0)
         alike = [name for name in self._columns if name.casefold() == column.strip().casefold()]
         if column not in self._columns and len(alike) != 1:
             mend = suggest(column, self._columns) if self._columns else "Give it a node table that has one."
-            raise InputError(f"Layer {self.layer!r} has no column {column!r}. {mend}")
+            where = f" in {self._origin.source}" if self._origin else ""
+            mend += f" To use another, set `{key}`." if key and self._columns else ""
+            raise InputError(f"Layer {self.layer!r} has no column {column!r}{where}. {mend}")
         column = column if column in self._columns else alike[0]
         if self._origin and column in self._origin.not_numbers:
             raise InputError(self._origin.not_numbers[column])

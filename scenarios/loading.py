@@ -18,6 +18,8 @@ from scenarios.scripts import run_script
 from scenarios.strict import validated
 from scenarios.toml_text import parse_toml
 
+_DATA_ENDINGS = {".csv", ".tsv", ".graphml", ".gexf", ".gml", ".net", ".mtx"}
+
 
 def load(source: str | PathLike[str], settings: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from a TOML file, a Python script, or the name of a built-in.
@@ -47,6 +49,8 @@ def _read(name: str, path: Path, settings: Mapping[str, Any] | None, dataset: st
         return run_script(path, name, settings or {})
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{name} is a saved result or a workbook, not a scenario. Name a TOML file or a script.")
+    if path.suffix.lower() in _DATA_ENDINGS:
+        raise InputError(f"{name} is a data file. Name it in a scenario; `knockon new` writes one to start from.")
     notes: list[str] = []
     table = parse_toml(as_utf8(data, name, None, notes).decode(), name)
     with located(name):

@@ -96,6 +96,8 @@ def test_theory_labels_measured_degrees_and_says_why_it_cannot_apply(knockon, fi
         (["--set", "version=2"], ["Upgrade"]),
         (["--plot", "picture.doc"], [".png"]),
         (["--events", "nowhere/e.csv"], ["no folder"]),
+        (["--events", "e.xlsx"], ["the table is CSV"]),
+        (["--set", "layers.a.xyz=1"], ["'size'", "'equal_loss_fails'"]),
     ],
 )
 def test_bad_settings(knockon, arguments, words):
@@ -113,6 +115,26 @@ def test_bad_files(knockon, files):
     assert not Path("e.csv").exists()
     files.write_text("[layers.a\n")
     knockon("run", files).refused("line 1")
+
+
+def test_errors_name_the_likely_slip(knockon, files):
+    knockon("run", "case/nodes.csv").refused("data file", "knockon new")
+    knockon("run", files, "--set", "layers.power.links=xyz").refused("Check the path.")
+    knockon("run", files, "--set", 'supply.links=[["pump", "north"]]').refused("run the other way", "transpose")
+    Path("case/nodes.csv").write_text("id,town\n1,north\n2,mid\n3,south\n4,east\n")
+    knockon("run", files).refused("lines.csv, row 2", 'id = "town"')
+    Path("banks.csv").write_text("id,tier 1\nx,1\ny,2\n")
+    Path("s.toml").write_text(
+        '[layers.b]\nkind = "bank"\nnodes = "banks.csv"\n'
+        '[[exposure]]\nlender = "b"\nborrower = "b"\nlinks = [["x", "y", 1]]\n'
+    )
+    knockon("run", "s.toml").refused("banks.csv", "'tier 1'", "set `capital`")
+
+
+def test_protect_says_when_it_saves_nothing(knockon, files):
+    assert "saves anything" not in knockon("protect", files, "--budget", 1, "--plot", "p.png").err
+    useless = knockon("protect", files, "--budget", 1, "--layer", "water", "--set", 'shock.nodes=["east"]')
+    assert useless.status == 0 and "saves anything" in useless.err
 
 
 def test_scripts(knockon):

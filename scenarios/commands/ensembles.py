@@ -11,6 +11,7 @@ from abm.errors import InputError, counted
 from scenarios.collapse import collapse_points
 from scenarios.commands.console import progress_bar, say, warn
 from scenarios.commands.opening import check_destinations
+from scenarios.commands.plotting import plotted
 from scenarios.ensemble.checkpoint import Checkpoint
 from scenarios.exports import write_csv
 from scenarios.overrides import parse_setting, parse_value
@@ -18,6 +19,7 @@ from scenarios.scenario import Scenario, located
 from scenarios.sweeps import Sweep, sweep
 
 _MOST_POINTS = 100_000
+_MOST_CURVES = 6  # in one panel; more values of a key make a phase diagram
 
 
 class Options(NamedTuple):
@@ -93,12 +95,9 @@ def run_collapse(scenario: Scenario, options: Options) -> None:
         write_csv(found.table, options.out)
         if options.plot:
             from visualization import plot_collapse_points
-            from visualization.style import literal, panels, save_figure
 
-            figure, (ax,) = panels()
-            plot_collapse_points(found.table["p"], found.theory, ax=ax)
-            ax.set_title(literal(scenario.title or scenario.source), loc="left", fontsize=10)
-            save_figure(figure, options.plot)
+            with plotted(scenario, options.plot) as (ax,):
+                plot_collapse_points(found.table["p"], found.theory, ax=ax)
     warn(found.notes)
     points = found.table["p"].dropna()
     say(f"{len(points):,} of {counted(options.runs, 'network')} collapse. Wrote {options.out}.")
@@ -144,23 +143,20 @@ def _running(options: Options) -> Iterator[dict[str, Any]]:
 
 def _draw_sweep(found: Sweep, scenario: Scenario, keys: list[str], path: Path) -> None:
     from visualization import plot_curves, plot_phase_diagram
-    from visualization.style import literal, panels, save_figure
+    from visualization.style import literal
 
     table, names = found.table, [layer.name for layer in scenario.layers]
+    as_phases = len(keys) == 1 and table[keys[0]].nunique() > _MOST_CURVES
+    subtitle = f"Means of {counted(int(table['runs'].iloc[0]), 'run')}"
+    subtitle += "; lines are the theory" if len(found.curves) and not as_phases else ""
     if not keys:
-        figure, (ax,) = panels()
-        plot_curves(table, found.curves, ax=ax)
-    else:
-        figure, axes = panels(len(names), size=(max(6.4, 4.6 * len(names)), 4.0))
+        with plotted(scenario, path, subtitle) as (ax,):
+            plot_curves(table, found.curves, ax=ax)
+        return
+    with plotted(scenario, path, subtitle, columns=len(names), size=(max(6.4, 4.6 * len(names)), 4.0)) as axes:
         for name, ax in zip(names, axes, strict=True):
-            if len(keys) == 1 and table[keys[0]].nunique() > 6:
+            if as_phases:
                 plot_phase_diagram(table, keys[0], name, ax=ax)
             else:
                 plot_curves(table[table["layer"] == name], found.curves[found.curves["layer"] == name], by=keys, ax=ax)
                 ax.set_ylabel(f"functional share of {literal(name)}")
-    lines = "; lines are the theory" if len(found.curves) and len(figure.axes) <= len(names) else ""
-    title = (
-        f"{literal(scenario.title or scenario.source)}\nMeans of {counted(int(table['runs'].iloc[0]), 'run')}{lines}"
-    )
-    figure.suptitle(title, fontsize=10)
-    save_figure(figure, path)

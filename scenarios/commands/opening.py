@@ -10,6 +10,8 @@ from scenarios.loading import load
 from scenarios.overrides import parse_setting
 from scenarios.scenario import Scenario, located
 
+_NOT_CSV = {".xlsx", ".xls", ".ods", ".tsv", ".json", ".parquet", ".html", ".gz", ".zip", ".png", ".pdf", ".svg"}
+
 
 def open_scenario(
     source: str,
@@ -32,8 +34,10 @@ def open_scenario(
     return scenario if p is None else scenario.with_p(p)
 
 
-def check_destinations(scenario: Scenario, plot: Path | None, *others: Path | None) -> None:
-    check_outputs([plot, *others], scenario.inputs)
+def check_destinations(scenario: Scenario, plot: Path | None, table: Path | None = None, *others: Path | None) -> None:
+    check_outputs([plot, table, *others], scenario.inputs)
+    if table and table.suffix.lower() in _NOT_CSV:
+        raise InputError(f"Cannot write {table}: the table is CSV, not {table.suffix}. End its name in .csv.")
     if plot:
         from visualization.style import check_figure_path
 

@@ -9,6 +9,7 @@ from abm.errors import counted
 from scenarios.commands.console import say, say_json, say_table, shortened, warn
 from scenarios.commands.money import money_summary, say_money
 from scenarios.commands.opening import check_destinations, node_named
+from scenarios.commands.plotting import plotted
 from scenarios.describing import dependency_lines, rule_text, shock_text
 from scenarios.exports import write_csv, write_graphml
 from scenarios.prediction import try_predict
@@ -25,7 +26,7 @@ class Outputs(NamedTuple):
 
 
 def run(scenario: Scenario, engine: Any, outputs: Outputs, why: list[str], as_json: bool) -> None:
-    check_destinations(scenario, *outputs)
+    check_destinations(scenario, outputs.plot, outputs.events, outputs.graphml, outputs.save)
     started = time.perf_counter()
     system = scenario.build()
     built = time.perf_counter()
@@ -146,10 +147,7 @@ def _write(scenario: Scenario, result: abm.Result, expected: Shares | None, outp
         result.save(outputs.save)
     if outputs.plot:
         from visualization import plot_causes, plot_stages
-        from visualization.style import literal, panels, save_figure
 
-        figure, (top, bottom) = panels(rows=2, size=(6.4, 5.4), sharex=True, height_ratios=[2, 1])
-        plot_stages(result, expected, ax=top).set(xlabel="")
-        top.set_title(literal(scenario.title or scenario.source), loc="left", fontsize=10)
-        plot_causes(result, ax=bottom)
-        save_figure(figure, outputs.plot)
+        with plotted(scenario, outputs.plot, rows=2, size=(6.4, 5.4), sharex=True, height_ratios=[2, 1]) as axes:
+            plot_stages(result, expected, ax=axes[0]).set(xlabel="")
+            plot_causes(result, ax=axes[1])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from scenarios.commands.console import say, say_json, say_table, shortened, warn
 from scenarios.commands.opening import check_destinations
+from scenarios.commands.plotting import plotted
 from scenarios.commands.run import say_heading
 from scenarios.prediction import Prediction
 from scenarios.scenario import Scenario
@@ -65,9 +66,6 @@ def _row(one: Transition) -> list[str]:
 def _draw(scenario: Scenario, prediction: Prediction, path: Path) -> None:
     from scenarios.sweeps import theory_curves
     from visualization import plot_curves
-    from visualization.style import literal, panels, save_figure
 
-    figure, (ax,) = panels()
-    plot_curves(theory=theory_curves(prediction.system), ax=ax)
-    ax.set_title(f"{literal(scenario.title or scenario.source)}\nTheory: {prediction.label}", loc="left", fontsize=10)
-    save_figure(figure, path)
+    with plotted(scenario, path, f"Theory: {prediction.label}") as (ax,):
+        plot_curves(theory=theory_curves(prediction.system), ax=ax)

@@ -1,13 +1,13 @@
 """`knockon rank` and `knockon protect`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from abm.errors import counted
 from abm.explanation import amount
 from scenarios.commands.console import progress_bar, say, say_json, say_table, warn
 from scenarios.commands.opening import check_destinations
+from scenarios.commands.plotting import plotted
 from scenarios.commands.run import say_heading
 from scenarios.exports import write_csv
 from scenarios.protection import RANDOM_DRAWS, protect
@@ -15,6 +15,7 @@ from scenarios.ranking import rank
 from scenarios.scenario import Scenario
 
 _SHOWN = 15
+_NOTHING_SAVED = "No choice that was tried saves anything, so these nodes are no better than any others."
 _STRATEGIES = {
     "search": "the nodes found",
     "degree": "the best linked",
@@ -32,7 +33,9 @@ def run_rank(scenario: Scenario, out: Path, plot: Path | None) -> None:
         from visualization import plot_ranking
 
         measures = list(table.columns[2:])
-        _draw(scenario, plot, [lambda ax, by=by: plot_ranking(table, by=by, ax=ax) for by in measures])
+        with plotted(scenario, plot, rows=len(measures), size=(7.0, 3.8 * len(measures))) as axes:
+            for by, ax in zip(measures, axes, strict=True):
+                plot_ranking(table, by=by, ax=ax)
     warn([*scenario.notes, *system.notes])
     say_heading(scenario)
     say("", "When one node alone is shocked:")
@@ -47,16 +50,17 @@ def run_protect(
     check_destinations(scenario, plot)
     system = scenario.build()
     found = protect(scenario, budget, layers=layers, by=by, system=system)
+    measure: Literal["failed", "losses"] = "losses" if by == "money" else "failed"
     if plot:
         from visualization import plot_protection
 
-        _draw(
-            scenario, plot, [lambda ax: plot_protection(found.table, by="losses" if by == "money" else "failed", ax=ax)]
-        )
-    warn([*scenario.notes, *system.notes])
+        with plotted(scenario, plot, size=(7.0, 3.8)) as (ax,):
+            plot_protection(found.table, by=measure, ax=ax)
     table = found.table.set_index("strategy")
     ends = {"none": table.iloc[0], **dict(table[table["shielded"] == budget].iterrows())}
     damage = {strategy: row.drop("shielded").to_dict() for strategy, row in ends.items()}
+    useless = [_NOTHING_SAVED] if damage["search"][measure] == damage["none"][measure] else []
+    warn([*scenario.notes, *system.notes, *useless])
     if as_json:
         say_json({"protect": found.nodes, "damage": damage, "heuristic": True})
         return
@@ -65,13 +69,3 @@ def run_protect(
     rows = [[_STRATEGIES.get(strategy, "nobody"), *map(amount, row.values())] for strategy, row in damage.items()]
     say_table(["shielding", *damage["none"]], rows)
     say("", "The search is a heuristic, so a better set may exist.")
-
-
-def _draw(scenario: Scenario, path: Path, charts: list[Callable[..., Any]]) -> None:
-    from visualization.style import literal, panels, save_figure
-
-    figure, axes = panels(rows=len(charts), size=(7.0, 3.8 * len(charts)))
-    for chart, ax in zip(charts, axes, strict=True):
-        chart(ax)
-    figure.suptitle(literal(scenario.title or scenario.source), fontsize=10)
-    save_figure(figure, path)

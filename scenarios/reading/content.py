@@ -6,7 +6,7 @@ import zlib
 from io import BytesIO
 from pathlib import Path
 
-from abm.errors import InputError, suggest
+from abm.errors import InputError, did_you_mean
 from scenarios.reading.limits import MIB, MOST_BYTES, unpacked_limit
 
 _MARKS = {
@@ -24,8 +24,8 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         if not path.is_file():
             if path.exists():
                 raise InputError(f"{path} is a folder or a device. Name a file.")
-            beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-            raise InputError(f"There is no file {path}. {suggest(path.name, beside) if beside else 'Check the path.'}")
+            beside = sorted(other.name for other in path.parent.iterdir()) if path.parent.is_dir() else []
+            raise InputError(f"There is no file {path}. {did_you_mean(path.name, beside) or 'Check the path.'}")
         if path.stat().st_size > most:
             raise InputError(f"{path} is over the limit of {most // MIB:,} MiB. Split it, or leave some out.")
         data = path.read_bytes()

@@ -64,7 +64,7 @@ def to_numbers(
         if not text and empty is None:
             raise refuse(text, "is empty. Fill it in; write 0 for none.")
         if text and not is_number(text):
-            raise refuse(text, f"must be a plain number, not {text!r}.")
+            raise refuse(text, f"must be a plain number, not {text!r}. Leave out any unit; write 0 for none.")
     decimal = convention.declared or _settle(texts, convention, refuse)
     for text in texts:
         if text and not _PATTERNS[decimal].fullmatch(text):
