@@ -40,7 +40,11 @@ def collapse_points(
     checkpoint: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Collapses:
-    """The collapse point of each of `runs` networks, to one node. The options are those of `sweep`."""
+    """The collapse point of each of `runs` networks, to one node. The options are those of `sweep`.
+
+    Under the giant-component rule a loss can be made good when another component becomes the largest, which may hide
+    it from the search. Up to 5,000 nodes, or if `exact`, each node for which that could happen gets its own cascade.
+    """
     scenario = (scenario if isinstance(scenario, Scenario) else load(scenario)).with_p(1)
     prediction, remark = try_predict(scenario, None)
     ensemble = run_ensemble([scenario], Job(None, exact), runs, workers, scheduler, checkpoint, progress)
@@ -52,4 +56,6 @@ def collapse_points(
     largest = max(jumps, key=lambda one: sum(one.above.values()) - sum(one.below.values()), default=None)
     if not prediction or prediction.measured:
         ensemble.notes.append(remark)
+    if prediction and not largest:
+        ensemble.notes.append("The theory has no jump here, so any collapse comes from the networks' finite size.")
     return Collapses(table, largest.p if largest else None, tuple(ensemble.notes))

@@ -11,17 +11,13 @@ import pandas as pd
 
 import theory
 from abm.errors import InputError, check_share
-from scenarios.ensemble.jobs import Job, trusts_giant
+from scenarios.ensemble.jobs import Job
 from scenarios.ensemble.runs import Progress, run_ensemble
 from scenarios.loading import load
 from scenarios.prediction import try_predict
 from scenarios.scenario import Scenario
 
 COLUMNS = ["p", "layer", "runs", "mean", "stderr", "theory"]
-CONTINUED = (
-    "Each p continued from the last. That differs from a separate run only where the largest component has shrunk "
-    "to the size of its rivals, and in that layer by at most their size. `exact` restarts there."
-)
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,8 @@ class Sweep:
     Attributes:
         table: `p`, `layer`, `runs`, `mean`, `stderr` and `theory`, as functional shares. `stderr` is empty for
             a single run, and `theory` where it does not apply.
-        runs: `p`, `layer`, `seed` and the number `functional`. Running the scenario at that seed and p replays one.
+        runs: `p`, `layer`, `seed` and the number `functional`. Running the scenario at that seed, p and
+            grid point replays one.
         curves: `p`, `layer` and `theory`, densely and with both sides of every jump, for drawing.
         notes: What the reader should know: warnings, and what the theory stands for or why there is none.
     """
@@ -81,7 +78,7 @@ def sweep(
     scenarios = [_at(scenario, point).with_p(shares[0]) for point in points]
     predictions = [try_predict(one, None) for one in scenarios]
     ensemble = run_ensemble(scenarios, Job(shares, exact), runs, workers, scheduler, checkpoint, progress)
-    notes = ensemble.notes + [CONTINUED for one in scenarios if trusts_giant(one, exact)]
+    notes = ensemble.notes
     tables, records, curves = [], [], []
     for i, (prediction, remark) in enumerate(predictions):
         names = [layer.name for layer in scenarios[i].layers]

@@ -75,6 +75,15 @@ def test_repairs_find_what_a_search_finds(monkeypatch, network, change):
     assert follow(monkeypatch, NETWORKS[network](), change, most_steps=250) >= 10
 
 
+def test_a_cascade_in_the_order_of_the_nodes_needs_few_searches(monkeypatch):
+    search, searches = giant.search, []
+    monkeypatch.setattr(giant, "search", lambda *arguments: searches.append(1) or search(*arguments))
+    cascade = ArrayCascade(abm.System([abm.Layer("a", SIZE, abm.Regular(5), rule=abm.GiantComponent())]), 0, {})
+    for node in range(200):
+        cascade.run([("a", np.array([node]))])
+    assert len(searches) <= 3
+
+
 def test_a_layer_too_large_for_the_cache(monkeypatch):
     def checked(tree):
         assert not tree.batch.cached

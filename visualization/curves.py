@@ -11,11 +11,18 @@ from abm.errors import InputError
 from visualization.style import COLOURS, INK, add_legend, axes_or_new, literal, series, styled
 
 P_LABEL = "$p$, the share that survives the shock"
+_DASHES: tuple[Any, ...] = ("-", "--", "-.")  # for when the colours run out
+_MOST_TICKS = 12
 
 
 @styled
 def plot_curves(
-    simulated: Any = None, theory: Any = None, *, by: str | Sequence[str] = "layer", ax: Axes | None = None
+    simulated: Any = None,
+    theory: Any = None,
+    *,
+    by: str | Sequence[str] = "layer",
+    along: str = "p",
+    ax: Axes | None = None,
 ) -> Axes:
     """Simulated means with error bars, over the theory's curves. Either may be left out.
 
@@ -23,6 +30,7 @@ def plot_curves(
         simulated: A DataFrame with `p`, `mean` and `stderr`, as in `Sweep.table`.
         theory: A DataFrame with `p` and `theory`, as in `Sweep.curves`.
         by: The column or columns of both that tell one series from another.
+        along: The column of both for the horizontal axis.
     """
     ax, keys = axes_or_new(ax), [by] if isinstance(by, str) else list(by)
     points, lines = (
@@ -30,21 +38,20 @@ def plot_curves(
     )
     handles = []
     for index, values in enumerate(points | lines):
-        look = series(index)
+        look, dashes = series(index), _DASHES[index // len(COLOURS) % len(_DASHES)]
         if values in lines:
-            ax.plot(lines[values]["p"], lines[values]["theory"], color=look["color"], linewidth=1)
+            line = lines[values].sort_values(along, kind="stable")
+            ax.plot(line[along], line["theory"], color=look["color"], linestyle=dashes, linewidth=1)
         if values in points:
-            rows = points[values].sort_values("p")
+            rows = points[values].sort_values(along)
             style = "none" if values in lines else ":"
-            ax.errorbar(rows["p"], rows["mean"], rows["stderr"].fillna(0), linestyle=style, elinewidth=0.8, **look)
+            ax.errorbar(rows[along], rows["mean"], rows["stderr"].fillna(0), linestyle=style, elinewidth=0.8, **look)
         else:
             look["marker"] = "none"
-        named = [
-            value if key in ("layer", "series") else f"{key} = {value}" for key, value in zip(keys, values, strict=True)
-        ]
-        handles.append(Line2D([], [], linewidth=1, label=literal(", ".join(named)), **look))
-    ax.set(xlabel=P_LABEL, ylabel="functional share", ylim=(-0.02, 1.02))
-    add_legend(ax, handles)
+        label = literal(", ".join(map(str, values)))
+        handles.append(Line2D([], [], linestyle=dashes, linewidth=1, label=label, **look))
+    ax.set(xlabel=P_LABEL if along == "p" else literal(along), ylabel="functional share", ylim=(-0.02, 1.02))
+    add_legend(ax, handles, title=None if keys in (["layer"], ["series"]) else literal(", ".join(keys)))
     return ax
 
 
@@ -54,13 +61,17 @@ def plot_phase_diagram(table: Any, key: str, layer: str, *, ax: Axes | None = No
     rows = table[table["layer"] == layer]
     if key not in table or rows.empty or rows.duplicated([key, "p"]).any():
         raise InputError(f"A phase diagram needs one row for each p and each value of {key!r}, in layer {layer!r}.")
-    ax = axes_or_new(ax)
     shares = rows.pivot(index=key, columns="p", values="mean")
+    if min(shares.shape) < 2:
+        raise InputError(f"A phase diagram needs several values of p and of {key!r}. Use plot_curves for fewer.")
+    ax = axes_or_new(ax)
     numeric = shares.index.dtype.kind in "if"
-    heights = shares.index if numeric else np.arange(len(shares))
+    to_scale = numeric and np.allclose(np.diff(shares.index), shares.index[1] - shares.index[0], rtol=1e-3, atol=0)
+    heights = shares.index if to_scale else np.arange(len(shares))
     mesh = ax.pcolormesh(shares.columns, heights, shares, shading="nearest", cmap="cividis", vmin=0, vmax=1)
-    if not numeric or len(shares) <= 10:
-        ax.set_yticks(heights, [f"{value:g}" if numeric else literal(value) for value in shares.index])
+    if not to_scale or len(shares) <= _MOST_TICKS:
+        step = 1 + (len(shares) - 1) // _MOST_TICKS if numeric else 1
+        ax.set_yticks(heights[::step], [f"{value:g}" if numeric else literal(value) for value in shares.index[::step]])
     ax.figure.colorbar(mesh, ax=ax, label=f"functional share of {literal(layer)}")
     ax.set(xlabel=P_LABEL, ylabel=literal(key))
     return ax
@@ -81,6 +92,5 @@ def plot_collapse_points(points: Sequence[float], theory: float | None = None, *
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
-    ax.margins(y=0.3)
-    ax.legend(loc="upper right")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax

@@ -112,6 +112,16 @@ def add_legend(ax: Axes, handles: Sequence[Any], **options: Any) -> None:
     ax.legend(handles, [handle.get_label() for handle in handles], **options)
 
 
+@styled
+def share_legend(axes: Sequence[Any]) -> None:
+    """Put one legend below panels that all have the same."""
+    legend = axes[0].get_legend()
+    labels, title = [text.get_text() for text in legend.get_texts()], legend.get_title().get_text()
+    axes[0].figure.legend(legend.legend_handles, labels, title=title, loc="outside lower center", ncols=4)
+    for ax in axes:
+        ax.get_legend().remove()
+
+
 def check_figure_path(path: str | PathLike[str]) -> None:
     endings = sorted(FigureCanvasBase.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"})
     if Path(path).suffix.lower().lstrip(".") not in endings:

@@ -38,6 +38,11 @@ class ArrayCascade:
     def failures(self) -> int:
         return sum(state.count for state in self.states.values())
 
+    @property
+    def standing(self) -> list[int]:
+        """The number of functional nodes in each layer."""
+        return [state.standing for state in self.states.values()]
+
     def run(self, shocked: Iterable[tuple[str, Ints]]) -> None:
         """Fail these nodes, and go on until a stage passes in which nothing fails."""
         for layer, nodes in shocked:

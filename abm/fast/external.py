@@ -82,11 +82,18 @@ class Feed(NamedTuple):
     factor: float
 
 
+class Fatal(NamedTuple):
+    """On which sides of its limit a sum makes a node fail."""
+
+    below: bool = False
+    at: bool = False
+    above: bool = False
+
+
 class SumWatch:
     """A limit on a sum over any number of relations: of the supply that is left, or of the losses."""
 
-    def __init__(self, cause: Cause, feeds: Sequence[Feed], limit: Floats, fatal: tuple[bool, bool, bool]) -> None:
-        """`fatal` tells whether a sum below, at and above the limit makes a node fail."""
+    def __init__(self, cause: Cause, feeds: Sequence[Feed], limit: Floats, fatal: Fatal) -> None:
         self.cause, self._feeds, self._limit, self._fatal = cause, feeds, limit, np.array(fatal)
         self._offsets = np.cumsum([0, *(feed.partners.size for feed in feeds)]).tolist()
         self._terms = Links.from_pairs(
@@ -98,6 +105,7 @@ class SumWatch:
         self._charges = [(rows_of(feed.partner_links), _amounts(feed.partner_links, feed.factor)) for feed in feeds]
         start = 0.0 if cause is Cause.LOSSES else self._terms.totals()
         distance = limit if cause is Cause.LOSSES else start - limit
+        # Each term, and the start, can put a running total off by one rounding of the largest value in it.
         rounding = (self._terms.degrees() + 2) * 2.0**-52 * np.maximum(start, abs(limit))
         self._initial_headroom = distance - rounding
         self._queue = new_queue(len(limit))
@@ -131,11 +139,11 @@ def _amounts(links: Links, factor: float) -> Floats:
 
 def _weighted_supply(dependency: Dependency, states: States) -> SumWatch:
     feed = Feed(states[dependency.supplier], dependency.suppliers, dependency.dependents, 1.0)
-    return SumWatch(Cause.SUPPLY, [feed], just_under(dependency.threshold), (True, False, False))
+    return SumWatch(Cause.SUPPLY, [feed], just_under(dependency.threshold), Fatal(below=True))
 
 
 def _losses(layer: BuiltLayer, lendings: Sequence[Lending], states: States) -> SumWatch:
     assert layer.capital is not None
     feeds = [Feed(states[one.borrower], one.borrowers, one.lenders, one.loss_given_default) for one in lendings]
     limit = (just_under if layer.equal_loss_fails else just_over)(layer.capital)
-    return SumWatch(Cause.LOSSES, feeds, limit, (False, layer.equal_loss_fails, True))
+    return SumWatch(Cause.LOSSES, feeds, limit, Fatal(at=layer.equal_loss_fails, above=True))

@@ -53,9 +53,6 @@ class GiantTracker(Tracker):
 
     # A repair visits each loosened node twice, where a search visits each member once.
     MOST_LOOSE = 1 / 2
-    # In random networks a failure loosens about 3 / s nodes, if members have s spare support each. Where that
-    # promises too many, a repair is not tried. Other networks may differ, so the guess is kept within bounds.
-    SPREAD, LEAST_SPREAD, MOST_SPREAD = 3, 4, 32
 
     def __init__(self, layer: BuiltLayer, state: LayerState) -> None:
         super().__init__(layer, state)
@@ -70,8 +67,7 @@ class GiantTracker(Tracker):
 
     def _repair(self, failed: Array) -> Array | None:
         """The nodes that these failures cut off, or None if only a search can tell."""
-        root_stands = self.state.ledger.functional[self._root >> 3] >> (self._root & 7) & 1
-        if not root_stands or len(failed) > self._most_failed:
+        if len(failed) > self._most_failed or self._root in failed:
             return None
         most = min(int(self.MOST_LOOSE * self._size), giant.most_rank(self._tree) - self._next_rank)
         gone = giant.detach(self._tree, failed, self._loosened)
@@ -89,9 +85,13 @@ class GiantTracker(Tracker):
         functional, queue = self.state.ledger.functional, self._loosened.nodes
         self._root, self._size = giant.search(self.links, self._tree, functional, self.state.standing, queue)
         self._next_rank = self.state.standing
-        spread = self.SPREAD / max(giant.spare_support(self._tree), self.SPREAD / self.MOST_SPREAD)
-        self._most_failed = int(self.MOST_LOOSE * self._size / max(spread, self.LEAST_SPREAD))
+        self._most_failed = int(self.MOST_LOOSE * self._size / self._loosened_per_failure())
         return queue[: list_bits(functional ^ self._tree.members, queue)]
+
+    def _loosened_per_failure(self) -> float:
+        """A guess, to spare hopeless repairs. It was measured on random networks, so it is kept within bounds."""
+        spare = giant.spare_support(self._tree)
+        return min(max(3 / spare, 4), 32) if spare > 0 else 32
 
 
 class MassTracker(Tracker):

@@ -14,6 +14,7 @@ from abm.links import Links
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+BITS, ENTRIES = 3, 0  # how far to shift a node for its place in a bit set, or in a plain array
 AHEAD = 16  # how many queue entries early to ask for a node's links: about one memory latency of work
 _CACHED = 2**21  # entries of a table that still fits in a core's own cache
 
@@ -83,6 +84,7 @@ def flip(bits: Array, node: Any) -> None:
 
 @inlined
 def put(queue: Array, position: int, node: Any) -> None:
+    """`put(queue, count, node); count += wanted` appends if `wanted`, with no branch to mispredict."""
     queue[np.uint64(position)] = node
 
 

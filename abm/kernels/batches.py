@@ -32,6 +32,7 @@ class Batch(NamedTuple):
 
 def new_batch(links: Links) -> Batch:
     length = _BLOCK + links.rows // _NODES_PER_LINK
+    # A batch that is nearly full takes one more block, a block one more node's links, and loops look past the end.
     room = length + _BLOCK + int(links.degrees().max(initial=0)) + _LINKS_AHEAD
     bins = np.empty(_MOST_BINS + 1, np.uint32)
     return Batch(np.empty(room, np.uint64), np.empty(room, np.uint64), bins, length, links.rows <= _MOST_CACHED)

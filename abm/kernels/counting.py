@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import Rows, discard, has, kernel, look_ahead, look_further, put, span
+from abm.kernels.basics import BITS, ENTRIES, Rows, discard, has, kernel, look_ahead, look_further, put, span
 from abm.kernels.ledger import Ledger, is_protected
 from abm.links import Links
 
@@ -22,7 +22,7 @@ def withdraw(dependents: Rows, failed: Array, slack: Array, doomed: Array) -> in
     count = 0
     for head in range(len(failed)):
         look_ahead(dependents, failed, head, len(failed))
-        look_further(dependents, failed, head, len(failed), slack, 0)
+        look_further(dependents, failed, head, len(failed), slack, ENTRIES)
         for link in span(dependents, failed[head]):
             node = dependents.targets[link]
             left = slack[node]
@@ -38,7 +38,7 @@ def recount(suppliers: Rows, supplying: Array, nodes: Array, full_slack: Array, 
     count = 0
     for head in range(len(nodes)):
         look_ahead(suppliers, nodes, head, len(nodes))
-        look_further(suppliers, nodes, head, len(nodes), supplying, 3)
+        look_further(suppliers, nodes, head, len(nodes), supplying, BITS)
         node = nodes[head]
         lost = 0
         for link in span(suppliers, node):
@@ -54,7 +54,7 @@ def peel(links: Rows, ledger: Ledger, head: int, count: int, slack: Array) -> in
     """The k-core rule: pass on the failures from `head` on, and all that follow. Returns the new count."""
     while head < count:
         look_ahead(links, ledger.failed, head, count)
-        look_further(links, ledger.failed, head, count, slack, 0)
+        look_further(links, ledger.failed, head, count, slack, ENTRIES)
         for link in span(links, ledger.failed[head]):
             node = links.targets[link]
             left = slack[node]

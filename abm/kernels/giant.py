@@ -12,6 +12,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.kernels.basics import (
+    BITS,
     Rows,
     discard,
     flip,
@@ -29,6 +30,7 @@ from abm.kernels.batches import Batch, far_end, look_at, near_position, new_batc
 from abm.links import Links
 
 _TOUCHES = 2**31  # a bit that no rank uses
+_SCRAMBLE = 2_654_435_761  # a prime near 2**32 over the golden ratio
 
 
 class Tree(NamedTuple):
@@ -83,7 +85,10 @@ def _take_out(links: Rows, tree: Tree, queue: Array, head: int, tail: int) -> tu
 
 @kernel
 def _grow(links: Rows, tree: Tree, queue: Array, head: int, tail: int, first_rank: int) -> int:
-    """Rank every member without support that `queue[head:tail]` leads to. Returns the new tail."""
+    """Rank every member that `queue[head:tail]` leads to and that has no support yet. Returns the new tail.
+
+    A node's rank is `first_rank` plus its position in the queue. Each link supports its end of higher rank.
+    """
     while head < tail:
         head, count = _take_out(links, tree, queue, head, tail)
         for position in range(count):
@@ -100,20 +105,24 @@ def _grow(links: Rows, tree: Tree, queue: Array, head: int, tail: int, first_ran
 
 @kernel
 def search(links: Rows, tree: Tree, functional: Array, standing: int, queue: Array) -> tuple[int, int]:
-    """Make the largest component of the `standing` functional nodes the members. Returns its root and size."""
+    """Make the largest component of the `standing` functional nodes the members. Returns its root and size.
+
+    The loss of the root costs a new search, so roots are tried from a scrambled place on. The earliest node would
+    be lost at every stage of a cascade that follows the order of a file.
+    """
     tree.proofs[:] = 0
     for byte in range(len(functional)):
         tree.members[byte] = functional[byte]
-    best, size, tail, root = 0, 0, 0, 0
-    while standing - tail > size:  # a later component must be larger to win
+    best, size, tail, root = 0, 0, 0, (standing * _SCRAMBLE) % len(tree.proofs)
+    while standing - tail >= max(size, 1):  # the rest could still hold a winner
         while not has(tree.members, root):
-            root += 1
+            root = root + 1 if root + 1 < len(tree.proofs) else 0
         queue[tail], tree.proofs[root] = root, _proof(tree, tail, 1)
         end = _grow(links, tree, queue, tail, tail + 1, 0)
-        if end - tail > size:
+        if end - tail > size or (end - tail == size and queue[tail:end].min() < queue[best : best + size].min()):
             best, size = tail, end - tail
         tail = end
-    for byte in range(len(functional)):
+    for byte in range(len(functional)):  # the members become all that was reached, less the losing components
         tree.members[byte] ^= functional[byte]
     _flip_all(tree.members, queue[:best])
     _flip_all(tree.members, queue[best + size : tail])
@@ -152,9 +161,9 @@ def loosen(links: Rows, tree: Tree, loosened: Loosened, tail: int, most: int) ->
             link = tree.batch.links[position]
             node, near = far_end(link), near_position(link)
             rank, support = _rank_and_support(tree, node)
-            loses = (rank > (loosened.ranks[near] & ~_TOUCHES)) & (support > 0)
-            holds = support > loses
-            tree.proofs[node] -= loses
+            loses = (rank > (loosened.ranks[near] & ~_TOUCHES)) & (support > 0)  # this link was part of its support
+            holds = support > loses  # for now; if to the end, it can attach the near node again
+            tree.proofs[node] -= loses  # support is in the lowest bits
             loosened.ranks[near] |= _TOUCHES * holds
             put(loosened.nodes, tail, node)
             put(loosened.ranks, tail, rank)
@@ -172,7 +181,7 @@ def _first_to_reattach(links: Rows, tree: Tree, loosened: Loosened, first_rank: 
         candidates += touches
     for head in range(candidates):
         look_ahead(links, queue, head, candidates)
-        look_further(links, queue, head, candidates, tree.members, 3)
+        look_further(links, queue, head, candidates, tree.members, BITS)
         node, support = queue[head], 0
         for link in span(links, node):
             support += has(tree.members, links.targets[link])
@@ -185,12 +194,12 @@ def _first_to_reattach(links: Rows, tree: Tree, loosened: Loosened, first_rank: 
 @kernel
 def reattach(links: Rows, tree: Tree, loosened: Loosened, first_rank: int) -> int:
     """Attach the loosened nodes that still can be. Lists the rest at the front of `loosened.nodes`, and counts them."""
-    nodes, queue = loosened
+    nodes, queue = loosened  # the old ranks have served, and make room for a queue
     tail = _first_to_reattach(links, tree, loosened, first_rank)
-    _flip_all(tree.members, nodes)
+    _flip_all(tree.members, nodes)  # let them all in; growing takes out again each one that it reaches
     _grow(links, tree, queue, 0, tail, first_rank)
     cut_off = 0
-    for position in range(len(nodes)):  # growing took out all that it reached, so the bits are the wrong way round
+    for position in range(len(nodes)):  # so those still in are cut off, and the others belong in
         look_up(tree.members, nodes, position, len(nodes))
         node = nodes[position]
         put(nodes, cut_off, node)

@@ -1,5 +1,6 @@
 """`knockon sweep` and `knockon collapse`."""
 
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,15 +12,14 @@ from abm.errors import InputError, counted
 from scenarios.collapse import collapse_points
 from scenarios.commands.console import progress_bar, say, warn
 from scenarios.commands.opening import check_destinations
-from scenarios.commands.plotting import plotted
+from scenarios.commands.plotting import draw_sweep, plotted
 from scenarios.ensemble.checkpoint import Checkpoint
 from scenarios.exports import write_csv
 from scenarios.overrides import parse_setting, parse_value
 from scenarios.scenario import Scenario, located
-from scenarios.sweeps import Sweep, sweep
+from scenarios.sweeps import sweep
 
 _MOST_POINTS = 100_000
-_MOST_CURVES = 6  # in one panel; more values of a key make a phase diagram
 
 
 class Options(NamedTuple):
@@ -83,7 +83,7 @@ def run_sweep(open_with: Callable[[dict[str, Any]], Scenario], p: str, axes: lis
         write_csv(found.table, options.out)
         write_csv(found.runs, record)
         if options.plot:
-            _draw_sweep(found, opened[0], list(grid), options.plot)
+            draw_sweep(found, opened[0], list(grid), options.plot)
     warn(found.notes)
     say(f"Wrote {options.out}, and each run with its seed to {record}.")
 
@@ -116,6 +116,7 @@ def _checkpoint(options: Options) -> Path:
 def _running(options: Options) -> Iterator[dict[str, Any]]:
     """The default checkpoint goes once the outputs are written, unless it holds runs that are in none of them."""
     path, total, finished = _checkpoint(options), 0, False
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # how a batch system ends a job
     try:
         with progress_bar("Runs") as bar:
 
@@ -133,30 +134,10 @@ def _running(options: Options) -> Iterator[dict[str, Any]]:
                 **place,
             }
         finished = True
-    except KeyboardInterrupt:
-        warn([f"Stopped. The finished runs are in {path}, and the same command goes on from there."])
-        raise
     finally:
-        if total and not options.checkpoint and len(Checkpoint(path).runs) == total * finished:
+        signal.signal(signal.SIGTERM, usual)
+        kept = len(Checkpoint(path).runs) if total else 0
+        if kept and not finished:
+            warn([f"Stopped. The finished runs are in {path}, and the same command goes on from there."])
+        if total and not options.checkpoint and kept == total * finished:
             path.unlink()
-
-
-def _draw_sweep(found: Sweep, scenario: Scenario, keys: list[str], path: Path) -> None:
-    from visualization import plot_curves, plot_phase_diagram
-    from visualization.style import literal
-
-    table, names = found.table, [layer.name for layer in scenario.layers]
-    as_phases = len(keys) == 1 and table[keys[0]].nunique() > _MOST_CURVES
-    subtitle = f"Means of {counted(int(table['runs'].iloc[0]), 'run')}"
-    subtitle += "; lines are the theory" if len(found.curves) and not as_phases else ""
-    if not keys:
-        with plotted(scenario, path, subtitle) as (ax,):
-            plot_curves(table, found.curves, ax=ax)
-        return
-    with plotted(scenario, path, subtitle, columns=len(names), size=(max(6.4, 4.6 * len(names)), 4.0)) as axes:
-        for name, ax in zip(names, axes, strict=True):
-            if as_phases:
-                plot_phase_diagram(table, keys[0], name, ax=ax)
-            else:
-                plot_curves(table[table["layer"] == name], found.curves[found.curves["layer"] == name], by=keys, ax=ax)
-                ax.set_ylabel(f"functional share of {literal(name)}")

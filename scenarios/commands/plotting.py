@@ -1,11 +1,17 @@
-"""The frame of every command's `--plot`."""
+"""The frame of every command's `--plot`, and the choice of a chart for a sweep."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from abm.errors import counted
 from scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from scenarios.sweeps import Sweep
+
+_MOST_CURVES = 6  # in one panel; more values of a key make a phase diagram
 
 
 @contextmanager
@@ -17,3 +23,32 @@ def plotted(scenario: Scenario, path: Path, subtitle: str = "", **layout: Any) -
     yield axes
     figure.suptitle(f"{literal(scenario.title or scenario.source)}\n{subtitle}".strip(), fontsize=10)
     save_figure(figure, path)
+
+
+def draw_sweep(found: "Sweep", scenario: Scenario, keys: list[str], path: Path) -> None:
+    """Curves over p, or over a grid key if p is fixed; or a phase diagram. Further keys get a panel for each layer."""
+    from visualization import plot_curves, plot_phase_diagram
+    from visualization.style import literal, share_legend
+
+    table, curves, along = found.table, found.curves, "p"
+    if keys and table["p"].nunique() == 1:
+        along = max(keys, key=lambda key: table[key].nunique())
+        keys, curves = [key for key in keys if key != along], table.dropna(subset="theory")
+    as_phases = along == "p" and len(keys) == 1 and table[keys[0]].nunique() > _MOST_CURVES
+    subtitle = f"Means of {counted(int(table['runs'].iloc[0]), 'run')}"
+    subtitle += "" if along == "p" else f" at p = {table['p'].iloc[0]:g}"
+    subtitle += "; lines are the theory" if len(curves) and not as_phases else ""
+    if not keys:
+        with plotted(scenario, path, subtitle) as (ax,):
+            plot_curves(table, curves, along=along, ax=ax)
+        return
+    names = [layer.name for layer in scenario.layers]
+    with plotted(scenario, path, subtitle, columns=len(names), size=(max(6.4, 4.6 * len(names)), 4.4)) as axes:
+        for name, ax in zip(names, axes, strict=True):
+            if as_phases:
+                plot_phase_diagram(table, keys[0], name, ax=ax)
+            else:
+                plot_curves(table[table["layer"] == name], curves[curves["layer"] == name], by=keys, along=along, ax=ax)
+                ax.set_ylabel(f"functional share of {literal(name)}")
+        if not as_phases:
+            share_legend(axes)

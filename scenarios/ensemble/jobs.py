@@ -13,6 +13,15 @@ from scenarios.scenario import Scenario
 from scenarios.scripts import blame_script
 
 LARGE = 50_000  # nodes in a layer
+MOST_TRIED = 5_000  # nodes in a system, for a cascade from each to take about a second in all
+CONTINUED = (
+    "Each p continued from the last. That differs from a separate run only where the largest component has shrunk "
+    "to the size of its rivals, and in that layer by at most their size. The option `exact` (--exact) restarts there."
+)
+NOT_ALL_TRIED = (
+    "The search assumes that no loss is made good by another component becoming the largest. "
+    "The option `exact` (--exact) runs a cascade for each node where that could happen."
+)
 
 
 class Job(NamedTuple):
@@ -21,14 +30,22 @@ class Job(NamedTuple):
     p: tuple[float, ...] | None
     exact: bool
 
+    def settings(self, scenario: Scenario) -> list[Any]:
+        """All of the job that can change an outcome."""
+        return [self.p, trusts_giant(scenario, self.exact), *(["exact"] if self.exact and self.p is None else [])]
+
 
 def trusts_giant(scenario: Scenario, exact: bool) -> bool:
     """Whether every layer under the giant-component rule is a large random network, well above percolation.
 
     In those, no component but the largest ever holds more than a vanishing share of the nodes.
     """
-    giants = [layer for layer in scenario.layers if type(layer.rule) is abm.GiantComponent]
+    giants = _giant_layers(scenario)
     return not exact and bool(giants) and all(map(_is_large_and_random, giants))
+
+
+def _giant_layers(scenario: Scenario) -> list[abm.Layer]:
+    return [layer for layer in scenario.layers if type(layer.rule) is abm.GiantComponent]
 
 
 def _is_large_and_random(layer: abm.Layer) -> bool:
@@ -47,12 +64,17 @@ def run_job(scenario: Scenario | bytes, job: Job, seed: int) -> dict[str, Any]:
         with warnings.catch_warnings(), scenario.blamed():
             warnings.simplefilter("ignore", abm.UnshockedFailureWarning)  # it is among the notes
             system = scenario.build()
-            curve = Curve(system, scenario.shocks, scenario.protected, seed, trusts_giant(scenario, job.exact))
-            found = (
-                {"collapse": curve.collapse_point()} if job.p is None else {"functional": curve.counts(job.p).tolist()}
-            )
+            found, notes = _follow_curve(scenario, system, job)
     except Exception as error:
         if message := blame_script(error):  # the traceback would not survive the way back from a worker
             raise InputError(message) from error
         raise
-    return {"sizes": [layer.size for layer in system.layers.values()], "notes": list(system.notes), **found}
+    return {"sizes": [layer.size for layer in system.layers.values()], "notes": [*system.notes, *notes], **found}
+
+
+def _follow_curve(scenario: Scenario, system: abm.System, job: Job) -> tuple[dict[str, Any], list[str]]:
+    curve = Curve(system, scenario.shocks, scenario.protected, scenario.seed, trusts_giant(scenario, job.exact))
+    if job.p is not None:
+        return {"functional": curve.counts(job.p).tolist()}, [CONTINUED] * (curve.trusting and len(job.p) > 1)
+    thorough = job.exact or system.size <= MOST_TRIED or not _giant_layers(scenario)
+    return {"collapse": curve.collapse_point(thorough)}, [] if thorough else [NOT_ALL_TRIED]

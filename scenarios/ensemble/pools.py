@@ -1,11 +1,12 @@
 """Where runs are done: in this process, on this machine's cores, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
@@ -103,6 +104,7 @@ def _follow_parent(parent: int) -> None:
 def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("A scheduler needs Dask. Install Knockon with the extra [dask].") from None
     try:
@@ -110,14 +112,25 @@ def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Start one, or correct the address.") from error
     with client:
-        known = client.scheduler_info()["workers"].values()
-        limits = [worker["memory_limit"] / worker["nthreads"] for worker in known if worker["memory_limit"]]
-        if limits:
-            memory.check_fits(needed, min(limits), "the limit for one thread of a worker")
         try:
+            _check_workers(client, address, needed)
             yield client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 2
         except KilledWorker as error:
             raise InputError("One run killed several workers in a row. Give each more memory.") from error
+        except Exception as error:
+            if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+                raise InputError(f"The Dask scheduler at {address} was lost. Start it again.") from error
+            raise
+
+
+def _check_workers(client: Any, address: str, needed: float) -> None:
+    if not client.nthreads():
+        logging.getLogger("knockon").warning("Waiting for a worker to join %s.", address)
+        client.wait_for_workers(1)
+    known = client.scheduler_info()["workers"].values()
+    limits = [worker["memory_limit"] / worker["nthreads"] for worker in known if worker["memory_limit"]]
+    if limits:
+        memory.check_fits(needed, min(limits), "the limit for one thread of a worker")
 
 
 def _feed(executor: Executor, room: Callable[[], int], tasks: Sequence[Task], done: Done) -> None:

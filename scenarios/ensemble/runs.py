@@ -9,7 +9,7 @@ from abm.errors import check_count, counted
 from abm.seeds import stream
 from scenarios.ensemble.checkpoint import Checkpoint
 from scenarios.ensemble.fingerprint import fingerprint
-from scenarios.ensemble.jobs import Job, trusts_giant
+from scenarios.ensemble.jobs import Job
 from scenarios.ensemble.pools import Task, check_place, run_tasks
 from scenarios.scenario import Scenario
 
@@ -48,13 +48,13 @@ def run_ensemble(
     if stored:
         for scenario, own in zip(scenarios, seeds, strict=True):
             with scenario.blamed():
-                digest = fingerprint(scenario, [job.p, trusts_giant(scenario, job.exact)])
+                digest = fingerprint(scenario, job.settings(scenario))
             keys += [(digest, seed) for seed in own]
         outcomes = {position: stored.runs[key] for position, key in enumerate(keys) if key in stored.runs}
         if outcomes:
             notes.append(f"Took {counted(len(outcomes), 'finished run')} from {stored.path}.")
         if foreign := len(stored.runs.keys() - set(keys)):
-            notes.append(f"{stored.path} also holds {counted(foreign, 'run')} of another sweep, kept but not used.")
+            notes.append(f"{stored.path} also holds {counted(foreign, 'run')} not asked for now, kept but not used.")
     missing = [position for position in range(len(tasks)) if position not in outcomes]
 
     def done(index: int, outcome: Any) -> None:
