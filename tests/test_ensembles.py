@@ -89,7 +89,7 @@ def test_a_sweep_waits_for_a_worker_checks_its_memory_and_outlives_the_scheduler
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_the_same_command_resumes(knockon, stop):
     arguments = ["sweep", "paper-kcore", "--p", "0.4:0.6:5", "--runs", "24", "--out", "s.csv"]
     start = (
@@ -101,7 +101,7 @@ def test_the_same_command_resumes(knockon, stop):
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.005)
     children = psutil.Process(process.pid).children()
-    process.send_signal(stop)
+    process.send_signal(getattr(signal, stop))
     assert process.wait(60) != 0 and not Path("s.csv").exists()
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, timeout=4)[1])
     finished = checkpoint.read_text().count("\n") - 1

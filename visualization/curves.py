@@ -41,11 +41,12 @@ def plot_curves(
         look, dashes = series(index), _DASHES[index // len(COLOURS) % len(_DASHES)]
         if values in lines:
             line = lines[values].sort_values(along, kind="stable")
-            ax.plot(line[along], line["theory"], color=look["color"], linestyle=dashes, linewidth=1)
+            ax.plot(_places(line[along]), line["theory"], color=look["color"], linestyle=dashes, linewidth=1)
         if values in points:
             rows = points[values].sort_values(along)
+            errors = rows["stderr"].fillna(0)
             style = "none" if values in lines else ":"
-            ax.errorbar(rows[along], rows["mean"], rows["stderr"].fillna(0), linestyle=style, elinewidth=0.8, **look)
+            ax.errorbar(_places(rows[along]), rows["mean"], errors, linestyle=style, elinewidth=0.8, **look)
         else:
             look["marker"] = "none"
         label = literal(", ".join(map(str, values)))
@@ -53,6 +54,10 @@ def plot_curves(
     ax.set(xlabel=P_LABEL if along == "p" else literal(along), ylabel="functional share", ylim=(-0.02, 1.02))
     add_legend(ax, handles, title=None if keys in (["layer"], ["series"]) else literal(", ".join(keys)))
     return ax
+
+
+def _places(values: Any) -> Any:
+    return values if values.dtype.kind in "if" else values.map(literal)
 
 
 @styled

@@ -105,6 +105,7 @@ def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[
     try:
         from distributed import Client, KilledWorker
         from distributed.comm import CommClosedError
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError("A scheduler needs Dask. Install Knockon with the extra [dask].") from None
     try:
@@ -119,6 +120,8 @@ def _cluster(address: str, needed: float) -> Iterator[tuple[Executor, Callable[[
             raise InputError("One run killed several workers in a row. Give each more memory.") from error
         except Exception as error:
             if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+                with silence_logging_cmgr(logging.CRITICAL):  # Dask would log a traceback as it gives up reconnecting
+                    client.close()
                 raise InputError(f"The Dask scheduler at {address} was lost. Start it again.") from error
             raise
 
