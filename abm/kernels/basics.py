@@ -34,10 +34,21 @@ class Rows(NamedTuple):
 
     starts: Array
     targets: Array
+    width: int = 0  # of every row, if they are all alike. That spares the wait for `starts`.
 
 
 def rows_of(links: Links) -> Rows:
-    return Rows(frozen(links.indptr.view(np.uint32)), frozen(links.indices.view(np.uint32)))
+    most = most_links(links.indptr)
+    width = most if most * links.rows == len(links.indices) else 0
+    return Rows(frozen(links.indptr.view(np.uint32)), frozen(links.indices.view(np.uint32)), width)
+
+
+@kernel
+def most_links(starts: Array) -> int:
+    most = 0
+    for node in range(len(starts) - 1):
+        most = max(most, starts[node + 1] - starts[node])
+    return most
 
 
 def new_queue(size: int) -> Array:
@@ -107,14 +118,19 @@ prefetch: Callable[[Array, Any], None] = intrinsic(_prefetch)
 
 
 @inlined
+def _start(rows: Rows, node: Any) -> Any:
+    return np.uint64(node * rows.width) if rows.width else np.uint64(rows.starts[node])
+
+
+@inlined
 def look_ahead(rows: Rows, queue: Array, head: int, tail: int) -> None:
     """Start loading the links of nodes further down a queue. Waiting for memory is the main cost of a search."""
-    if head + 2 * AHEAD < tail:
+    if head + 2 * AHEAD < tail and not rows.width:
         prefetch(rows.starts, queue[np.uint64(head + 2 * AHEAD)])
     if head + AHEAD < tail:
-        start = rows.starts[queue[np.uint64(head + AHEAD)]]
+        start = _start(rows, queue[np.uint64(head + AHEAD)])
         prefetch(rows.targets, start)
-        prefetch(rows.targets, start + 6)  # a row may cross into the next cache line
+        prefetch(rows.targets, start + np.uint64(6))  # a row may cross into the next cache line
 
 
 @inlined
@@ -135,7 +151,7 @@ def look_up(bits: Array, queue: Array, head: int, tail: int) -> None:
 @inlined
 def span(rows: Rows, node: Any) -> range:
     """The positions in `rows.targets` of a node's links."""
-    return range(np.uint64(rows.starts[node]), np.uint64(rows.starts[np.uint32(node + 1)]))
+    return range(_start(rows, node), _start(rows, np.uint32(node + 1)))
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import Rows, has, inlined, look_ahead, prefetch, put, span
+from abm.kernels.basics import Rows, has, inlined, look_ahead, most_links, prefetch, put, span
 from abm.links import Links
 
 _LINKS_AHEAD = 80  # about one memory latency of work, at a hundred million nodes
@@ -33,7 +33,7 @@ class Batch(NamedTuple):
 def new_batch(links: Links) -> Batch:
     length = _BLOCK + links.rows // _NODES_PER_LINK
     # A batch that is nearly full takes one more block, a block one more node's links, and loops look past the end.
-    room = length + _BLOCK + int(links.degrees().max(initial=0)) + _LINKS_AHEAD
+    room = length + _BLOCK + most_links(links.indptr) + _LINKS_AHEAD
     bins = np.empty(_MOST_BINS + 1, np.uint32)
     return Batch(np.empty(room, np.uint64), np.empty(room, np.uint64), bins, length, links.rows <= _MOST_CACHED)
 

@@ -3,17 +3,35 @@
 import numpy as np
 
 from abm.arrays import Array
-from abm.kernels.basics import BITS, ENTRIES, Rows, discard, has, kernel, look_ahead, look_further, put, span
+from abm.kernels.basics import (
+    BITS,
+    ENTRIES,
+    Rows,
+    discard,
+    has,
+    kernel,
+    look_ahead,
+    look_further,
+    most_links,
+    put,
+    span,
+)
 from abm.kernels.ledger import Ledger, is_protected
 from abm.links import Links
 
 
 def initial_slack(links: Links, threshold: Array) -> Array:
     """How many links each node can lose. It is doomed at -1."""
-    degrees = links.degrees()
-    narrow = degrees.max(initial=0) < np.iinfo(np.int8).max  # a quarter of the memory to miss the cache in
-    degrees -= threshold
-    return np.maximum(degrees, -1, out=degrees).astype(np.int8 if narrow else np.int32, copy=False)
+    narrow = most_links(links.indptr) < np.iinfo(np.int8).max  # a quarter of the memory to miss the cache in
+    slack = np.empty(links.rows, np.int8 if narrow else np.int32)
+    _fill_slack(links.indptr, threshold, slack)
+    return slack
+
+
+@kernel
+def _fill_slack(starts: Array, threshold: Array, slack: Array) -> None:
+    for node in range(len(slack)):
+        slack[node] = max(starts[node + 1] - starts[node] - threshold[node], -1)
 
 
 @kernel
