@@ -1,5 +1,8 @@
 """One cascade, a whole curve, building, and the Mesa engine, each against its peers."""
 
+from collections import defaultdict
+from math import inf
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -26,11 +29,13 @@ def _ours(system: abm.System, shocked: Ints) -> abm.Result:
 def _compare(work: str, scenario: Scenario, target: str = "") -> None:
     system = scenario.build()
     shocked = shocked_nodes(system, scenario.shocks, scenario.seed)[0][1]
-    ours, result = timed(_ours, system, shocked, repeats=3)
-    others = {}
-    for peer in (SciPy, Igraph, NetworKit):
-        trials = [timed(peer(system).run, shocked) for _ in range(3 if peer is SciPy else 1)]
-        others[peer.__name__], left = min(trials)
+    ours, others = inf, defaultdict[str, float](lambda: inf)
+    for peer in (SciPy, SciPy, SciPy, Igraph, NetworKit):
+        if peer is SciPy:  # by turns, since a shared machine's speed drifts within seconds
+            seconds, result = timed(_ours, system, shocked)
+            ours = min(ours, seconds)
+        seconds, left = timed(peer(system).run, shocked)
+        others[peer.__name__] = min(others[peer.__name__], seconds)
         check_same([counts[-1] for counts in result.functional.values()], left, peer.__name__)
     report(f"{work}, p = {scenario.p}, {result.stages} stages", ours, others, target)
 
