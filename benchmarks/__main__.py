@@ -10,7 +10,8 @@ BENCHMARKS = {
     one.__name__: one
     for one in (
         *(cascades.cascade, cascades.curve, cascades.building, cascades.mesa, cascades.others),
-        *(commands.startup, commands.ensemble, commands.ranking, inspector.inspector, reading.reading, scale.scale),
+        *(commands.startup, commands.ensemble, commands.ranking, inspector.inspector, reading.reading),
+        *(scale.cache, scale.scale),
     )
 }
 

@@ -2,15 +2,17 @@
 
 import cProfile
 import os
-import pstats
 import re
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+import numba
+import numpy as np
 from loky import ProcessPoolExecutor
 
 from abm import System, memory
+from abm.arrays import Array
 from abm.fast.cascade import ArrayCascade
 from abm.shocks import shocked_nodes
 from benchmarks.measuring import figure_2, timed
@@ -49,8 +51,10 @@ def _run(scenario: Scenario, system: System) -> Run:
     seconds, _ = timed(profile.runcall, cascade.run, shocked)
     paging = os.times().system - before
     del shocked
-    costliest = pstats.Stats(profile).sort_stats("tottime").get_stats_profile().func_profiles
-    kernels = {name: calls.tottime for name, calls in list(costliest.items())[:_KERNELS_SHOWN]}
+    costliest = sorted(profile.getstats(), key=lambda calls: -calls.inlinetime)[:_KERNELS_SHOWN]
+    kernels = {
+        calls.code if isinstance(calls.code, str) else calls.code.co_name: calls.inlinetime for calls in costliest
+    }
     return Run(seconds, paging, kernels, cascade.result().functional)
 
 
@@ -77,6 +81,22 @@ def _median_runs(size: int) -> dict[float, Run]:
         print(f"  p = {p}: {median.stages} stages of {times} s")
         print(f"    the median run: {median.seconds:.3g} s; {kernels}; paging {median.paging:.3g} s", flush=True)
     return medians
+
+
+def _sum_at(table: Array, places: Array) -> int:
+    total = 0
+    for place in places:
+        total += table[place]
+    return total
+
+
+def cache() -> None:
+    """What the machine itself charges for size: random reads of a bit set, with none of Knockon's code."""
+    for size in (10**7, 10**8):
+        table = np.ones(size // 8, np.uint8)
+        places = np.random.default_rng(0).integers(len(table), size=5 * 10**7, dtype=np.uint32)
+        seconds = timed(numba.njit(_sum_at), table, places, repeats=5)[0]  # the first compiles
+        print(f"A random read among {size:,} bits: {1e9 * seconds / len(places):.2g} ns")
 
 
 def scale() -> None:
