@@ -102,6 +102,7 @@ class SumWatch:
             (len(limit), self._offsets[-1]),
             np.concatenate([_amounts(feed.own_links, feed.factor) for feed in feeds]),
         )
+        self._term_rows = rows_of(self._terms)
         self._charges = [(rows_of(feed.partner_links), _amounts(feed.partner_links, feed.factor)) for feed in feeds]
         start = 0.0 if cause is Cause.LOSSES else self._terms.totals()
         distance = limit if cause is Cause.LOSSES else start - limit
@@ -113,7 +114,7 @@ class SumWatch:
     def restart(self) -> None:
         counts = (no_bits if self.cause is Cause.LOSSES else all_bits)(self._offsets[-1])
         assert self._terms.weights is not None
-        self._sums = weighing.Terms(rows_of(self._terms), self._terms.weights, counts)
+        self._sums = weighing.Terms(self._term_rows, self._terms.weights, counts)
         at_risk = self._initial_headroom <= 0
         listed = np.packbits(at_risk, bitorder="little")
         self._accounts = weighing.Accounts(self._limit, self._initial_headroom.copy(), listed)
