@@ -1,8 +1,5 @@
 """One cascade, a whole curve, building, and the Mesa engine, each against its peers."""
 
-from collections import defaultdict
-from math import inf
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -12,7 +9,7 @@ from abm.curves import Curve
 from abm.fast.cascade import ArrayCascade
 from abm.shocks import shock_orders, shocked_nodes
 from benchmarks.measuring import check_same, figure_2, report, timed
-from benchmarks.peers import Igraph, NetworKit, NetworkX, SciPy
+from benchmarks.peers import Igraph, NetworKit, NetworkX, Peer, SciPy
 from scenarios import Scenario
 from scenarios.paper.common import twins
 
@@ -26,18 +23,22 @@ def _ours(system: abm.System, shocked: Ints) -> abm.Result:
     return cascade.result()
 
 
+def _checked_time(peer: Peer | NetworkX, shocked: Ints, ours: abm.Result) -> float:
+    seconds, left = timed(peer.run, shocked)
+    check_same([counts[-1] for counts in ours.functional.values()], left, type(peer).__name__)
+    return seconds
+
+
 def _compare(work: str, scenario: Scenario, target: str = "") -> None:
     system = scenario.build()
     shocked = shocked_nodes(system, scenario.shocks, scenario.seed)[0][1]
-    ours, others = inf, defaultdict[str, float](lambda: inf)
-    for peer in (SciPy, SciPy, SciPy, Igraph, NetworKit):
-        if peer is SciPy:  # by turns, since a shared machine's speed drifts within seconds
-            seconds, result = timed(_ours, system, shocked)
-            ours = min(ours, seconds)
-        seconds, left = timed(peer(system).run, shocked)
-        others[peer.__name__] = min(others[peer.__name__], seconds)
-        check_same([counts[-1] for counts in result.functional.values()], left, peer.__name__)
-    report(f"{work}, p = {scenario.p}, {result.stages} stages", ours, others, target)
+    ours, scipy = [], []
+    for _ in range(3):  # by turns, since a shared machine's speed drifts within seconds
+        seconds, result = timed(_ours, system, shocked)
+        ours.append(seconds)
+        scipy.append(_checked_time(SciPy(system), shocked, result))
+    others = {peer.__name__: _checked_time(peer(system), shocked, result) for peer in (Igraph, NetworKit)}
+    report(f"{work}, p = {scenario.p}, {result.stages} stages", min(ours), {"SciPy": min(scipy)} | others, target)
 
 
 def cascade() -> None:
@@ -97,8 +98,7 @@ def mesa() -> None:
     ours, result = timed(model.run)
     del model
     converting, peer = timed(NetworkX, system)
-    theirs, left = timed(peer.run, shocked)
-    check_same([counts[-1] for counts in result.functional.values()], left, "NetworkX")
+    theirs = _checked_time(peer, shocked, result)
     report(f"Mesa at 100,000, {result.stages} stages", ours, {"NetworkX": theirs}, "1")
     report("The same with making agents and graphs", ours + making, {"NetworkX": theirs + converting})
     report("Numba at 100,000", timed(_ours, system, shocked, repeats=3)[0], {"NetworkX": theirs})
